@@ -1,0 +1,1 @@
+"""Dagster assets and checks: load, call the domain, store."""

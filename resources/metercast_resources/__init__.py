@@ -1,0 +1,1 @@
+"""The outside world: warehouse, tracker, weather source and compute pool."""

@@ -1,0 +1,1 @@
+"""Scores, intervals, diagnostics and parameter searches."""

@@ -1,0 +1,1 @@
+"""Meters that behave alike, grouped under one total."""

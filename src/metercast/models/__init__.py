@@ -1,0 +1,1 @@
+"""Base forecasts: one file a model, all listed in `registry`."""

@@ -1,0 +1,1 @@
+"""Meter and weather files, read as people download them."""
