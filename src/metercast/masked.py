@@ -1,0 +1,26 @@
+"""Arithmetic on arrays in which NaN means unknown, without NumPy's warnings."""
+
+import numpy as np
+
+from metercast.arrays import Floats
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float | Floats = np.nan) -> Floats:
+    """`top / bottom` where `bottom` is positive.
+
+    >>> ratio(np.array([1.0, 1.0]), np.array([2.0, 0.0]), otherwise=0)
+    array([0.5, 0. ])
+    """
+    positive = bottom > 0
+    return np.where(positive, top / np.where(positive, bottom, 1), otherwise)
+
+
+def known_mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:
+    """The mean of the finite values; NaN where there is none."""
+    known = np.isfinite(values)
+    return ratio(np.where(known, values, 0).sum(axis=axis), known.sum(axis=axis))
+
+
+def or_zero(values: Floats) -> Floats:
+    """A copy with 0 for each value that is not finite."""
+    return np.where(np.isfinite(values), values, 0)
