@@ -1,0 +1,46 @@
+"""Readings of any step summed into hours."""
+
+import numpy as np
+
+from metercast.arrays import Bools, Floats
+from metercast.readings.records import HOUR, Readings
+
+
+class HourlySums:
+    """Collects readings that do not overlap, in any order and any number of batches."""
+
+    def __init__(self, meters: int, start: int, hours: int, net: bool) -> None:
+        """`start` is in minutes since 1970, UTC."""
+        self._start, self._net = start, net
+        self._kwh = np.zeros((meters, hours))
+        self._covered = np.zeros((2, meters, hours), np.int16)
+
+    def add(self, readings: Readings) -> None:
+        """A reading that straddles hours is shared between them by time."""
+        if not self._net and readings.export.any():
+            readings = readings.select(~readings.export)
+        hours = self._kwh.shape[1]
+        begin = readings.start.astype(np.int64) - self._start
+        left, meter, export = readings.minutes, readings.meter.astype(np.int64), readings.export
+        kwh = np.where(export, -readings.kwh, readings.kwh)
+        while len(begin):
+            hour = begin // HOUR
+            inside = np.minimum(left, (hour + 1) * HOUR - begin).astype(np.int16)
+            share = kwh * (inside / left)
+            wanted = (hour >= 0) & (hour < hours)
+            rows = slice(None) if wanted.all() else wanted
+            cell = (meter * hours + hour)[rows]
+            np.add.at(self._kwh.ravel(), cell, share[rows])
+            np.add.at(self._covered.ravel(), cell + export[rows] * self._kwh.size, inside[rows])
+            more = np.flatnonzero(left > inside)
+            begin, left = begin[more] + inside[more], left[more] - inside[more]
+            kwh, meter, export = kwh[more] - share[more], meter[more], export[more]
+
+    def result(self) -> tuple[Floats, Bools]:
+        """(meters, hours) kWh, NaN unless the whole hour was read; and the hours read in part.
+
+        An hour without any export reading exported nothing.
+        """
+        imported, exported = self._covered
+        whole = (imported == HOUR) & ((exported == 0) | (exported == HOUR))
+        return np.where(whole, self._kwh, np.nan), ~whole & (imported > 0)
