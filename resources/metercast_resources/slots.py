@@ -1,7 +1,6 @@
 """NumPy arrays of days to and from the warehouse's `DOUBLE[24]` columns, without Python loops."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,6 @@ def slot_array(column: pa.ChunkedArray) -> NDArray[Any]:
     return column.combine_chunks().flatten().to_numpy(zero_copy_only=False).reshape(-1, SLOTS)
 
 
-def repeated(values: Sequence[str] | Sequence[date], each: int = 1, times: int = 1) -> pa.Array:
+def repeated(values: Sequence[Any] | NDArray[Any], each: int = 1, times: int = 1) -> pa.Array:
     """A column that holds each value `each` times in a row, and all of that `times` over."""
     return pa.array(values).take(np.tile(np.repeat(np.arange(len(values)), each), times))

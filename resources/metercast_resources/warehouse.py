@@ -43,6 +43,9 @@ class Warehouse:
                 db.execute(MIGRATIONS[old])
                 db.execute("UPDATE warehouse_format SET version = ?", [old + 1])
 
+    def discard(self) -> None:
+        _remove(self.path)
+
     @contextmanager
     def read(self) -> Iterator[Connection]:
         with self._connection(self.path, read_only=True) as db:
@@ -59,8 +62,7 @@ class Warehouse:
     def _create(self) -> None:
         """Built under another name, so that a killed run leaves no half-made warehouse."""
         draft = self.path.with_name(f"{self.path.name}.new")
-        for leftover in (draft, draft.with_name(f"{draft.name}.wal")):
-            leftover.unlink(missing_ok=True)
+        _remove(draft)
         scripts = sorted(files(__package__).joinpath("schema").iterdir(), key=lambda f: f.name)
         with self._connection(draft, read_only=False) as db:
             db.begin()
@@ -115,3 +117,8 @@ class Warehouse:
                         "connection and run again; nothing was lost."
                     ) from error
                 time.sleep(0.2)
+
+
+def _remove(path: Path) -> None:
+    for file in (path.with_name(f"{path.name}.wal"), path):
+        file.unlink(missing_ok=True)

@@ -30,6 +30,8 @@ class History:
     """Each (known + gap_days + 1, 24) and finite. Any variable may be absent."""
     months: tuple[int, ...] = ()
     """The months that a seasonal model may learn from; all of them if empty."""
+    weather_forecasts: Mapping[date, Mapping[str, Floats]] = field(default_factory=dict)
+    """The (24,) weather that was expected for a day. `for_day` puts it in that day's place."""
 
     def __post_init__(self) -> None:
         for name in ("load", "observed"):
@@ -71,7 +73,13 @@ class History:
         target = (day - self.first_day).days
         if not self.gap_days < target <= self.target:
             raise ValueError(f"{day} is outside a history that ends with {self.day}")
-        return self._cut(0, target)
+        past = self._cut(0, target)
+        expected = {
+            name: np.vstack([past.weather[name][:-1], values])
+            for name, values in self.weather_forecasts.get(day, {}).items()
+            if name in past.weather
+        }
+        return replace(past, weather={**past.weather, **expected}, weather_forecasts={})
 
     def since(self, day: date) -> "History":
         """The history without the days before `day`."""

@@ -1,5 +1,6 @@
 """Three tiers: the total, its clusters, their meters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from metercast.arrays import Floats, Ints
+from metercast.digest import digest
 
 TOTAL = "total"
 LEVELS = ("total", "cluster", "meter")
@@ -21,6 +23,12 @@ class Hierarchy:
     membership: Ints
     """(meters,) the index of each meter's cluster. No cluster is empty."""
 
+    @classmethod
+    def of(cls, meters: Sequence[str], cluster_of_each: Sequence[str]) -> "Hierarchy":
+        """The hierarchy in which each meter lies in the cluster named beside it."""
+        clusters, membership = np.unique(np.array(cluster_of_each), return_inverse=True)
+        return cls(tuple(meters), tuple(clusters.tolist()), membership.astype(np.int64))
+
     @property
     def parents(self) -> int:
         """How many nodes come before the first meter."""
@@ -33,6 +41,20 @@ class Hierarchy:
     @property
     def levels(self) -> tuple[str, ...]:
         return ("total", *["cluster"] * len(self.clusters), *["meter"] * len(self.meters))
+
+    @property
+    def cluster_of_each(self) -> tuple[str, ...]:
+        return tuple(self.clusters[index] for index in self.membership)
+
+    @property
+    def tiers(self) -> dict[str, slice]:
+        """The rows of each level."""
+        rows = (slice(0, 1), slice(1, self.parents), slice(self.parents, None))
+        return dict(zip(LEVELS, rows, strict=True))
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.meters, self.clusters, self.membership)
 
     @cached_property
     def summing(self) -> sparse.csr_array:
@@ -50,3 +72,8 @@ class Hierarchy:
     def aggregate(self, meters: Floats) -> Floats:
         """(meters, ...) to (nodes, ...)."""
         return np.concatenate([self.sums(meters), meters])
+
+    def rows_of(self, meters: Sequence[str]) -> Ints:
+        """Each meter's index among this hierarchy's meters, or -1."""
+        index = {meter: row for row, meter in enumerate(self.meters)}
+        return np.array([index.get(meter, -1) for meter in meters], dtype=np.int64)

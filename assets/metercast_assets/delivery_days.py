@@ -1,0 +1,86 @@
+"""Partitions by delivery day, and the wiring that all partitioned assets share."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+
+import dagster as dg
+
+from metercast.clock import DAY, days_between, today
+from metercast_assets.metadata import Metadata, table_metadata
+from metercast_resources.compute import ComputePool
+from metercast_resources.inputs import Inputs
+from metercast_resources.project import Project
+
+Step = Callable[["Work"], Metadata | None]
+
+
+class Work(Inputs):
+    """One asset's job in one run: its delivery days, their inputs, and where to compute."""
+
+    def __init__(
+        self, project: Project, pool: ComputePool, days: list[date], run_id: str, backtest: bool
+    ) -> None:
+        super().__init__(project, days[-1])
+        self.check(days[0], days[-1])
+        self.pool, self.days, self.run_id, self.backtest = pool, days, run_id, backtest
+
+    @property
+    def base_days(self) -> list[date]:
+        """The days whose base forecasts reconciliation needs."""
+        return self.with_past(self.days, self.settings.reconciliation.window_days)
+
+    @property
+    def model_days(self) -> list[date]:
+        """The days whose model forecasts the combination needs."""
+        return self.with_past(self.base_days, self.settings.combination.window_days)
+
+
+BACKTEST_TAG = "metercast/backtest"
+"""A run with this tag set to `true` computes and scores forecasts without publishing them."""
+
+
+def delivery_days(project: Project, days: Sequence[date] = ()) -> dg.DailyPartitionsDefinition:
+    """From the first reading to tomorrow, or further if `days` reach further."""
+    zone = project.settings.timezone
+    now = today(zone)
+    first = min([project.first_day or now - 730 * DAY, now, *days])
+    ahead = max([1, *((day - now).days for day in days)])
+    return dg.DailyPartitionsDefinition(start_date=str(first), timezone=zone, end_offset=ahead + 1)
+
+
+def partition_days(context: dg.AssetExecutionContext) -> list[date]:
+    span = context.partition_key_range
+    return days_between(date.fromisoformat(span.start), date.fromisoformat(span.end))
+
+
+def daily_asset(
+    name: str,
+    step: Step,
+    partitions: dg.DailyPartitionsDefinition,
+    deps: Sequence[str],
+    group: str,
+    description: str,
+) -> dg.AssetsDefinition:
+    """An asset whose `step` fills the table `name` for any range of days in one run."""
+
+    @dg.asset(
+        name=name,
+        deps=deps,
+        group_name=group,
+        description=description,
+        kinds={"duckdb"},
+        partitions_def=partitions,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+    )
+    def materialise(
+        context: dg.AssetExecutionContext,
+        project: dg.ResourceParam[Project],
+        pool: dg.ResourceParam[ComputePool],
+    ) -> dg.MaterializeResult:
+        days = partition_days(context)
+        backtest = context.run.tags.get(BACKTEST_TAG) == "true"
+        extra = step(Work(project, pool, days, context.run.run_id, backtest)) or {}
+        described = table_metadata(project, name, days[-1]) if len(days) == 1 else {}
+        return dg.MaterializeResult(metadata={**described, **extra})
+
+    return materialise

@@ -1,0 +1,64 @@
+"""reconciled_forecasts: the base forecasts made to add up, by every method."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+
+from metercast.arrays import Floats
+from metercast.digest import digest
+from metercast.hierarchy.roster import Roster
+from metercast.reconciliation.methods import reconcile_all
+from metercast.reconciliation.settings import METHODS
+from metercast_assets.base_forecasts import base_key, update_base
+from metercast_assets.clustering import update_hierarchy
+from metercast_assets.delivery_days import Work
+from metercast_resources.ledger import outdated
+from metercast_resources.node_tables import node_rows, store_rows
+from metercast_resources.records import Record, load_record
+from metercast_resources.roster_store import load_rosters
+
+
+def reconciled_key(work: Work, day: date) -> str:
+    return digest(base_key(work, day), work.settings.reconciliation.model_dump(exclude={"method"}))
+
+
+def base_records(work: Work, days: list[date]) -> Iterator[tuple[dict[date, Roster], Record]]:
+    """The days in groups that share a hierarchy, each with its base forecasts and their past."""
+    update_hierarchy(work)
+    update_base(work)
+    window = work.settings.reconciliation.window_days
+    for epoch in work.epochs.group(days).values():
+        with work.warehouse.read() as db:
+            rosters = load_rosters(db, epoch)
+        for _, items in groupby(rosters.items(), lambda item: item[1].hierarchy.digest):
+            group = dict(items)
+            hierarchy = group[min(group)].hierarchy
+            yield group, load_record(work, ["base_forecasts"], hierarchy, list(group), window)
+
+
+def update_reconciled(work: Work) -> None:
+    keys = {day: reconciled_key(work, day) for day in work.days}
+    with work.warehouse.read() as db:
+        stale = outdated(db, "reconciled_forecasts", keys)
+    if not stale:
+        return
+    for rosters, record in base_records(work, stale):
+        days, hierarchy = list(rosters), rosters[min(rosters)].hierarchy
+        results = [_reconcile(work, rosters[day], record, day) for day in days]
+        rows = pa.concat_tables(
+            node_rows(hierarchy, days, np.stack([r[method] for r in results], axis=1), method)
+            for method in METHODS
+        )
+        with work.warehouse.write() as db:
+            store_rows(db, "reconciled_forecasts", {d: keys[d] for d in days}, hierarchy, rows)
+        work.project.progress("reconciled_forecasts", stale.index(days[-1]) + 1, len(stale))
+
+
+def _reconcile(work: Work, roster: Roster, record: Record, day: date) -> dict[str, Floats]:
+    tree, base = roster.hierarchy, record.values[0, :, record.index(day)]
+    results = reconcile_all(METHODS, tree, base, *record.errors(day), not work.settings.net)
+    running = ~roster.stopped[:, None]
+    return {name: tree.aggregate(v[tree.parents :] * running) for name, v in results.items()}

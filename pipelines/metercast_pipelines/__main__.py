@@ -1,0 +1,3 @@
+from metercast_pipelines.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,22 @@
+"""`metercast init`."""
+
+import shlex
+from pathlib import Path
+
+from metercast_pipelines.scaffold import create_project
+from metercast_resources.project import SETTINGS_FILE
+
+
+def init(
+    folder: Path,
+    readings: Path,
+    timezone: str,
+    country: str | None,
+    weather: Path | None,
+    gap_days: int,
+) -> None:
+    create_project(folder, readings, timezone, country, weather, gap_days)
+    print(f"Wrote {folder / SETTINGS_FILE}.")
+    if country is None:
+        print("Without --country, holidays are unknown. Set calendar.country there to add them.")
+    print(f"Next: metercast run {shlex.quote(str(folder))}")

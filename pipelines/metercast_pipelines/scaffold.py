@@ -1,0 +1,101 @@
+"""New projects: metercast.toml, the demo, and Dagster's home."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from metercast.atomic import write_text
+from metercast.clock import DAY, today
+from metercast.errors import UserError
+from metercast.settings import parse_settings
+from metercast_resources.project import SETTINGS_FILE, Project
+
+DEMO_FOLDER = Path("metercast-demo")
+_DEMO_MARK = "# SIMULATED: these meters are not real, and their errors say nothing about accuracy."
+_DEMO: dict[str, Any] = {
+    "timezone": "Europe/Madrid",
+    "readings": {"path": "readings"},
+    "weather": {"file": "weather.csv"},
+    "calendar": {"country": "ES-VC", "latitude": 39.63, "longitude": -0.6},
+    "forecast": {"gap_days": 1},
+}
+_HINTS = {
+    "readings": ['# quantity = "net"  # forecast import minus export'],
+    "weather": ["# open_meteo = true  # fetch history and forecasts; free for non-commercial use"],
+    "calendar": [],
+    "forecast": [
+        '# models = ["seasonal_naive", "sarima", "kernel", "ridge", "boosting"]',
+        "# quantiles = [0.05, 0.95]  # besides p10, p50 and p90",
+    ],
+}
+
+
+def create_project(
+    folder: Path,
+    readings: Path,
+    timezone: str,
+    country: str | None,
+    weather: Path | None,
+    gap_days: int,
+) -> Project:
+    if (folder / SETTINGS_FILE).exists():
+        raise UserError(
+            f"{folder / SETTINGS_FILE} already exists. Edit it, or choose another folder."
+        )
+    for flag, path in (("--readings", readings), ("--weather", weather)):
+        if path is not None and not path.exists():
+            raise UserError(f"There is nothing at {path}. Check the path after {flag}.")
+    values = {
+        "timezone": timezone,
+        "readings": {"path": _seen_from(folder, readings)},
+        "weather": {"file": _seen_from(folder, weather)} if weather else {},
+        "calendar": {"country": country} if country else {},
+        "forecast": {"gap_days": gap_days},
+    }
+    return _write(folder, values, "# A metercast project. docs/settings.md lists every setting.")
+
+
+def create_demo(folder: Path) -> Project:
+    """Write the simulated town up to yesterday, or bring an earlier demo up to date."""
+    from metercast.simulation import write_town
+
+    if not is_demo(folder):
+        if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+            raise UserError(f"{folder} is not empty and is not the demo. Choose another folder.")
+        _write(folder, _DEMO, _DEMO_MARK)
+    write_town(folder, today(_DEMO["timezone"]) - DAY)
+    return Project.open(folder)
+
+
+def is_demo(folder: Path) -> bool:
+    path = folder / SETTINGS_FILE
+    return path.is_file() and path.read_bytes().startswith(_DEMO_MARK.encode())
+
+
+def prepare_dagster_home(project: Project) -> None:
+    """Dagster reads its settings from its home alone. A user's own are left as they are."""
+    path = project.dagster_home / "dagster.yaml"
+    if not path.exists():
+        write_text(path, files(__package__).joinpath("instance.yaml").read_text(encoding="utf-8"))
+
+
+def _write(folder: Path, values: dict[str, Any], title: str) -> Project:
+    parse_settings(values)
+    lines = [title, f"timezone = {_toml(values['timezone'])}"]
+    for table, hints in _HINTS.items():
+        written = [f"{key} = {_toml(value)}" for key, value in values[table].items()]
+        lines += ["", f"[{table}]", *written, *hints]
+    write_text(folder / SETTINGS_FILE, "\n".join(lines) + "\n")
+    return Project.open(folder)
+
+
+def _toml(value: str | float) -> str:
+    """JSON's strings and numbers are TOML's too."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative if it lies inside the project, so that the project can be moved."""
+    folder, path = folder.resolve(), path.resolve()
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()

@@ -1,0 +1,94 @@
+"""A project: a folder with metercast.toml, and all that metercast keeps inside it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from metercast.errors import UserError
+from metercast.settings import Overrides, Settings, load_settings
+from metercast_resources.warehouse import Warehouse
+
+SETTINGS_FILE = "metercast.toml"
+_LOCK_SECONDS = 4 * 3600
+
+Progress = Callable[[str, int, int], None]
+"""Told a step's name, how much of it is done, and how much there is."""
+
+
+def _unwatched(step: str, done: int, total: int) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Project:
+    folder: Path
+    settings: Settings
+    progress: Progress = _unwatched
+
+    @classmethod
+    def open(cls, folder: Path, overrides: Overrides | None = None) -> "Project":
+        folder = folder.expanduser().resolve()
+        return cls(folder, load_settings(folder / SETTINGS_FILE).overridden(overrides or {}))
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return Warehouse(self.folder / "warehouse.duckdb", self.settings.compute.threads)
+
+    @property
+    def readings(self) -> Path:
+        return self.folder / Path(self.settings.readings.path).expanduser()
+
+    @property
+    def outputs(self) -> Path:
+        return self.folder / "outputs"
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.folder / "dagster"
+
+    @property
+    def mlflow_home(self) -> Path:
+        return self.folder / "mlflow"
+
+    @property
+    def not_readings(self) -> list[Path]:
+        """What may lie in the readings folder without being readings."""
+        database = self.warehouse.path
+        own = [database.with_name(database.name + end) for end in ("", ".wal", ".tmp", ".new")]
+        own += [self.folder / SETTINGS_FILE, self.outputs, self.dagster_home, self.mlflow_home]
+        weather = self.settings.weather.file
+        return [*own, self.folder / weather] if weather else own
+
+    @property
+    def first_day_note(self) -> Path:
+        """Holds the first day with readings, for those who must not wait for the warehouse."""
+        return self.dagster_home / "first_day"
+
+    @property
+    def first_day(self) -> date | None:
+        note = self.first_day_note
+        return date.fromisoformat(note.read_text()) if note.exists() else None
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """One run at a time. The lock is the system's, so it dies with its process."""
+        lock = FileLock(self.folder / ".lock", is_singleton=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            self.progress("waiting for another run", 0, 1)
+            try:
+                lock.acquire(timeout=_LOCK_SECONDS, poll_interval=0.2)
+            except Timeout:
+                raise UserError(
+                    f"Another run has held {self.folder} for hours. Stop it and run again."
+                ) from None
+            self.progress("waiting for another run", 1, 1)
+        try:
+            yield
+        finally:
+            lock.release()

@@ -1,0 +1,7 @@
+"""The `[tuning]` table."""
+
+from metercast.section import Section
+
+
+class TuningSettings(Section):
+    pass

@@ -1,0 +1,68 @@
+"""Past forecasts and what came true, laid out for today's hierarchy."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from metercast.arrays import Bools, Floats
+from metercast.hierarchy.series import MOSTLY_OBSERVED
+from metercast.hierarchy.tree import Hierarchy
+
+
+@dataclass(frozen=True)
+class Spell:
+    """Forecasts for days that share a hierarchy."""
+
+    hierarchy: Hierarchy
+    days: list[date]
+    values: Floats
+    """(nodes, days, 24)."""
+    own: Bools
+    """(nodes, days), False where a fallback stood in."""
+
+
+def lay_out(
+    spells: list[Spell], hierarchy: Hierarchy, first: date, days: int
+) -> tuple[Floats, Bools]:
+    """`values` and `own` for `days` days from `first`; NaN where nothing was forecast."""
+    values = np.full((len(hierarchy.nodes), days, 24), np.nan)
+    own = np.zeros(values.shape[:2], dtype=bool)
+    for spell in spells:
+        columns = [(day - first).days for day in spell.days]
+        values[:, columns], own[:, columns] = _carry(spell, hierarchy)
+    return values, own
+
+
+def node_actuals(hierarchy: Hierarchy, actual: Floats, forecast: Floats) -> Floats:
+    """(nodes, ...) from the meters' readings and forecasts, both (meters, ...) with NaN.
+
+    An unread meter counts in its parents with its own forecast, so that it adds no error and
+    no filled value is scored. A parent is unknown where too much of it is unread.
+    """
+    read = ~np.isnan(actual)
+    expected = np.nan_to_num(forecast)
+    parents = hierarchy.sums(np.where(read & ~np.isnan(forecast), actual, expected))
+    size = np.abs(expected)
+    known = hierarchy.sums(size * read) >= MOSTLY_OBSERVED * hierarchy.sums(size)
+    known &= hierarchy.sums((read & ~np.isnan(forecast)).astype(float)) > 0
+    return np.concatenate([np.where(known, parents, np.nan), actual])
+
+
+def _carry(spell: Spell, new: Hierarchy) -> tuple[Floats, Bools]:
+    """A regrouped parent's past forecast is the sum of its present meters' forecasts, plus
+    what its closest predecessor added to the sum of its own."""
+    old = spell.hierarchy
+    if old.digest == new.digest:
+        return spell.values, spell.own
+    rows = old.rows_of(new.meters)
+    present = rows >= 0
+    meters = np.where(present[:, None, None], spell.values[old.parents + rows], np.nan)
+    overlap = np.zeros((len(new.clusters), len(old.clusters)))
+    np.add.at(overlap, (new.membership[present], old.membership[rows[present]]), 1)
+    closest = np.concatenate([[0], 1 + overlap.argmax(axis=1)])
+    added = spell.values[: old.parents] - old.sums(spell.values[old.parents :])
+    parents = new.sums(np.nan_to_num(meters)) + added[closest]
+    parents[new.sums(present.astype(float)) == 0] = np.nan
+    own = np.concatenate([spell.own[closest], spell.own[old.parents + rows] & present[:, None]])
+    return np.concatenate([parents, meters]), own

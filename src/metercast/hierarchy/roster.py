@@ -1,0 +1,59 @@
+"""Which meters the models forecast in an epoch, and how each meter stands on a day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from metercast.arrays import Bools, Ints
+from metercast.epochs import FIRST_FIT_DAYS
+from metercast.hierarchy.tree import Hierarchy
+
+SETTLED_DAYS = 21
+"""With less history than this, a meter does better to borrow from its cluster."""
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The meters of one delivery day. Arrays are (meters,)."""
+
+    hierarchy: Hierarchy
+    modelled: Bools
+    """Fixed for the epoch. The other meters are new or have stopped."""
+    stopped: Bools
+    silent_days: Ints
+    """Days from the meter's last reading to the cut-off."""
+
+    @property
+    def core(self) -> Hierarchy:
+        """The hierarchy of the modelled meters alone. It has every cluster."""
+        whole = self.hierarchy
+        meters = tuple(m for m, kept in zip(whole.meters, self.modelled, strict=True) if kept)
+        return Hierarchy(meters, whole.clusters, whole.membership[self.modelled])
+
+    @property
+    def status(self) -> list[str]:
+        cases = [self.stopped, self.silent_days > 0, ~self.modelled]
+        return np.select(cases, ["stopped", "stale", "new"], "ok").tolist()
+
+    @property
+    def node_silence(self) -> Ints:
+        """(nodes,) `silent_days`. A parent is silent only while all of its meters are."""
+        tree, silent = self.hierarchy, self.silent_days
+        clusters = [silent[tree.membership == k].min() for k in range(len(tree.clusters))]
+        return np.concatenate([[silent.min()], clusters, silent])
+
+
+def modelled_meters(
+    starts: Mapping[str, date], last_seen: Mapping[str, date], cut_off: date, stop_days: int
+) -> list[str]:
+    """The meters that have enough history at an anchor's cut-off and have not stopped.
+
+    Both tests are relative to the other meters, so that some meter always passes.
+    """
+    ages = {meter: (cut_off - start).days + 1 for meter, start in starts.items()}
+    needed = max(FIRST_FIT_DAYS, min(SETTLED_DAYS, max(ages.values()) // 2))
+    seen = {m: last_seen.get(m, starts[m]) for m, age in ages.items() if age >= needed}
+    newest = max(seen.values())
+    return sorted(meter for meter, day in seen.items() if (newest - day).days <= stop_days)

@@ -1,0 +1,66 @@
+"""One bad node never stops the forecast: another model stands in, under its own name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metercast.arrays import Floats
+from metercast.errors import UserError
+from metercast.history import History
+from metercast.models.base import Model
+from metercast.models.naive import SeasonalNaive
+from metercast.models.rolling import fit_epoch, forecast_epoch
+
+FALLBACK = "seasonal_naive"
+_WILD = 20
+"""No forecast is believed beyond this many times the highest load in the model's history."""
+
+
+@dataclass(frozen=True)
+class BlockForecast:
+    values: Floats
+    """(nodes, days, 24), finite."""
+    reasons: NDArray[np.object_]
+    """(nodes, days): why the fallback stood in, or None."""
+    state: Any
+
+
+@dataclass(frozen=True)
+class FailedFit:
+    reason: str
+
+
+def fit_shared(model: Model, sample: History, anchor: date) -> Any:
+    """A pooled model's one fit for all blocks, or a FailedFit."""
+    try:
+        return fit_epoch(model, sample, anchor)
+    except (UserError, MemoryError):
+        raise
+    except Exception as error:
+        return FailedFit(f"{type(error).__name__}: {error}")
+
+
+def forecast_block(
+    model: Model | None, history: History, anchor: date, days: Sequence[date], state: Any
+) -> BlockForecast:
+    """The unit of work of a thread or a Dask worker. With no model, all is fallback."""
+    reasons = np.full((history.nodes, len(days)), None, dtype=object)
+    spare = forecast_epoch(SeasonalNaive(), history, anchor, days).values
+    if model is None or isinstance(state, FailedFit):
+        reasons[:] = state.reason if model else "only the total is modelled"
+        return BlockForecast(spare, reasons, None)
+
+    result = forecast_epoch(model, history, anchor, days, state)
+    cut_offs = [(day - history.first_day).days - history.horizon for day in days]
+    highest = np.maximum.accumulate(np.abs(history.load).max(axis=2), axis=1)[:, cut_offs]
+    size = np.abs(result.values).max(axis=2)
+    reasons[size > _WILD * highest + 1e-6] = "the forecast was implausibly large"
+    reasons[~np.isfinite(size)] = "the model gave no forecast"
+    for node, error in result.failures.items():
+        reasons[node] = error
+    failed = reasons.astype(bool)[..., None]
+    return BlockForecast(np.where(failed, spare, result.values), reasons, result.state)

@@ -1,0 +1,165 @@
+"""metercast.toml: typed, validated, and with a default for everything but the time zone."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from metercast.calendars import CalendarSettings
+from metercast.cleaning.settings import CleaningSettings
+from metercast.clock import check_zone
+from metercast.errors import UserError
+from metercast.evaluation.settings import TuningSettings
+from metercast.hierarchy.settings import HierarchySettings
+from metercast.models.base import Model
+from metercast.models.combination import CombinationSettings
+from metercast.models.registry import check_model, model_class
+from metercast.readings.settings import ReadingsSettings
+from metercast.readings.weather_settings import WeatherSettings
+from metercast.reconciliation.settings import ReconciliationSettings
+from metercast.section import Section
+
+Overrides = Mapping[str, Mapping[str, Any]]
+"""Values by key, by the name of a table or a model."""
+Url = Annotated[str, Field(pattern=r"^https?://")]
+
+
+class ForecastSettings(Section):
+    gap_days: int = Field(1, ge=0, le=14)
+    models: tuple[str, ...] = Field(
+        ("seasonal_naive", "sarima", "kernel", "ridge", "boosting"), min_length=1
+    )
+    quantiles: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = ()
+    refit_days: int = Field(28, ge=1, le=366)
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()
+    stopped_after_days: int = Field(56, ge=1)
+
+    @field_validator("models")
+    @classmethod
+    def _known_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(check_model, names)))
+
+
+class ComputeSettings(Section):
+    threads: int = Field(default_factory=lambda: _cores(), ge=1)
+    scheduler: str | None = None
+
+
+class TrackingSettings(Section):
+    uri: str | None = None
+
+
+class ScheduleSettings(Section):
+    forecast_at: time = time(9)
+    tune_weekly: bool = True
+    catch_up_days: int = Field(31, ge=0)
+
+
+class OutputSettings(Section):
+    bid_minutes: Literal[15, 60] = 60
+
+
+class AlertSettings(Section):
+    webhook: Url | None = None
+
+
+class Settings(Section):
+    timezone: str
+    readings: ReadingsSettings = ReadingsSettings()
+    weather: WeatherSettings = WeatherSettings()
+    calendar: CalendarSettings = CalendarSettings()
+    cleaning: CleaningSettings = CleaningSettings()
+    hierarchy: HierarchySettings = HierarchySettings()
+    forecast: ForecastSettings = ForecastSettings()
+    models: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    combination: CombinationSettings = CombinationSettings()
+    reconciliation: ReconciliationSettings = ReconciliationSettings()
+    tuning: TuningSettings = TuningSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    compute: ComputeSettings = ComputeSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    output: OutputSettings = OutputSettings()
+    alerts: AlertSettings = AlertSettings()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        return check_zone(name)
+
+    @model_validator(mode="after")
+    def _valid_models(self) -> Self:
+        for name in self.models:
+            try:
+                self.model(name)
+            except ValidationError as error:
+                raise UserError(_describe(error, ("models", name))) from None
+        return self
+
+    def model(self, name: str) -> Model:
+        return model_class(name).model_validate(self.models.get(name, {}))
+
+    @property
+    def net(self) -> bool:
+        return self.readings.quantity == "net"
+
+    @property
+    def reconciler(self) -> str:
+        """The method whose result is published."""
+        return "top_down" if self.hierarchy.root_only else self.reconciliation.method
+
+    @property
+    def probabilities(self) -> tuple[float, ...]:
+        return tuple(sorted({0.1, 0.5, 0.9, *self.forecast.quantiles}))
+
+    def pinned(self, name: str) -> dict[str, Any]:
+        """What the user wrote for a table or a model. Tuning leaves these keys alone."""
+        if name in type(self).model_fields:
+            return getattr(self, name).model_dump(exclude_unset=True)
+        return dict(self.models.get(name, {}))
+
+    def overridden(self, overrides: Overrides) -> "Settings":
+        values = self.model_dump(exclude_unset=True)
+        for name, table in overrides.items():
+            parent = values if name in type(self).model_fields else values.setdefault("models", {})
+            parent[name] = {**parent.get(name, {}), **table}
+        return parse_settings(values)
+
+    def tuned(self, winners: Overrides) -> "Settings":
+        return self.overridden(
+            {name: {**won, **self.pinned(name)} for name, won in winners.items()}
+        )
+
+
+def parse_settings(values: Mapping[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise UserError(_describe(error)) from None
+
+
+def load_settings(path: Path) -> Settings:
+    try:
+        return parse_settings(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except FileNotFoundError:
+        raise UserError(f"There is no {path}. Create a project with `metercast init`.") from None
+    except UnicodeDecodeError:
+        raise UserError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, UserError, OSError) as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def _describe(error: ValidationError, within: tuple[str, ...] = ()) -> str:
+    first = error.errors()[0]
+    place = ".".join(map(str, (*within, *first["loc"])))
+    message = first["msg"].removeprefix("Value error, ")
+    if first["type"] not in ("value_error", "missing"):
+        message += f", not {first['input']!r}"
+    return f"{place}: {message}" if place else message
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
