@@ -1,0 +1,1 @@
+"""What `ridge`, `boosting` and `kernel` share: drivers, a running regression, like days."""

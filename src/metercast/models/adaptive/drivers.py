@@ -1,0 +1,97 @@
+"""The calendar and the weather as regressors, the same for every node."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from metercast.arrays import Floats, Ints
+from metercast.calendars import Calendar
+from metercast.history import History
+
+MILD = 15.0
+"""Degrees Celsius at which little is heated or cooled."""
+_SUNDAY = 6
+
+
+def rest(calendar: Calendar) -> Floats:
+    """(days,) how far each day is a day off, from 0 to 1, before any reading says otherwise."""
+    parts = [~calendar.working, 0.6 * calendar.year_end, 0.3 * calendar.bridge, calendar.regional]
+    return np.max(parts, axis=0)
+
+
+def acting_weekday(calendar: Calendar) -> Ints:
+    """(days,) the weekday, with a holiday counted as a Sunday."""
+    return np.where(calendar.holiday & ~calendar.weekend, _SUNDAY, calendar.weekday)
+
+
+def season(calendar: Calendar) -> Floats:
+    """(days,) the time of year in radians."""
+    return calendar.dates.astype(np.int64) * (2 * np.pi / 365.2425)
+
+
+def lagging(values: Floats, hours: float) -> Floats:
+    """(days, 24) as felt by something that takes `hours` to follow: an exponential mean."""
+    mean = pd.Series(values.ravel()).ewm(alpha=1 - np.exp(-1 / hours), adjust=False).mean()
+    return mean.to_numpy().reshape(values.shape)
+
+
+def drivers(history: History) -> Iterator[tuple[str, Floats]]:
+    """Each regressor's group, and its values: (days, 24) or (days, 1), of about unit size."""
+    calendar = history.calendar
+    off = rest(calendar) - 0.3
+    for group, columns in _by_day(calendar, off).items():
+        yield from ((group, column[:, None]) for column in columns)
+    yield "daylight", calendar.daylight
+    yield "sun", np.maximum(calendar.sun, 0)
+    for group, columns in _weather(history, off[:, None]).items():
+        yield from ((group, column) for column in columns)
+
+
+def _by_day(calendar: Calendar, off: Floats) -> dict[str, list[np.ndarray]]:
+    working, weekend, year = calendar.working, calendar.weekend, season(calendar)
+    weekday = acting_weekday(calendar)
+    return {
+        "off": [off],
+        "weekday": [weekday == day for day in range(5)],
+        "weekend": [1.0 * (weekday == 5) - (weekday == _SUNDAY)],
+        "holiday": [calendar.holiday & ~weekend, calendar.year_end & working, calendar.year_end],
+        "closure": [calendar.closed & ~weekend & ~calendar.holiday, calendar.closed],
+        "near_holiday": [
+            calendar.bridge,
+            calendar.regional * working,
+            np.r_[0, (rest(calendar) * ~weekend)[:-1]],
+            (calendar.to_holiday == 1) & working,
+            calendar.holiday & weekend,
+            np.minimum(calendar.to_holiday, calendar.since_holiday) < 5,
+        ],
+        "season": [np.sin(year), np.cos(year), np.sin(2 * year), np.cos(2 * year)],
+        "season_off": [np.sin(year) * off, np.cos(year) * off],
+    }
+
+
+def _weather(history: History, off: Floats) -> dict[str, list[np.ndarray]]:
+    weather, groups = history.weather, {}
+    if "temperature" in weather:
+        now = lagging(weather["temperature"], 2) - MILD
+        slow = lagging(now, 24)
+        both = (now + slow) / 2
+        groups = {
+            "degrees": [_over(-now), _over(now), _over(now - 6), _over(-now - 8)],
+            "slow_degrees": [_over(-slow), _over(slow), _over(slow - 6), lagging(now, 96) / 5],
+            "degrees_off": [_over(-both) * off, _over(both) * off],
+            "air": [],
+        }
+        if "humidity" in weather:
+            damp = (lagging(weather["humidity"], 2) - 70) / 20
+            groups["air"] += [damp, damp * _over(now)]
+        if "wind_speed" in weather:
+            groups["air"] += [lagging(weather["wind_speed"], 3) / 3 * _over(-now)]
+    if "irradiance" in weather:
+        groups["irradiance"] = [weather["irradiance"] / 300]
+        groups["air"] = [*groups.get("air", []), lagging(weather["irradiance"], 12) / 150]
+    return groups
+
+
+def _over(degrees: Floats) -> Floats:
+    return np.maximum(degrees, 0) / 5

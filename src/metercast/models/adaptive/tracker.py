@@ -1,0 +1,126 @@
+"""A regression on calendar and weather whose coefficients follow each node from day to day.
+
+For each node and hour of the day, with noise of variance 1:
+
+    load(d)    = level(d) + passing(d) + drivers(d) . effects(d) + noise
+    passing(d) = persistence x passing(d - 1) + a step; level and effects are random walks
+
+This is a dynamic linear model (West and Harrison, 1997), run as a Kalman filter. Variances are
+relative to the noise, so the gains are the same for all nodes, whatever their size or sign.
+An innovation is clipped before it moves the effects, and an unobserved hour moves nothing.
+Each day's forecast uses only what was known at its own cut-off, so its errors are true ones.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from metercast.arrays import Ints
+from metercast.clock import SLOTS
+from metercast.history import History
+from metercast.models.adaptive.drivers import drivers
+from metercast.models.adaptive.kalman import Singles, follow, gains
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    variances: Mapping[str, tuple[float, float]]
+    """By group of drivers: a coefficient's variance at the start, and that of its daily step."""
+    persistence: float
+    limit: float
+    """An innovation is clipped at this many mean absolute innovations."""
+    spill: tuple[float, float]
+    """The shares of the clipped-off part that go to the passing state and to the level."""
+
+
+STEADY = Dynamics(
+    {
+        "passing": (1, 0.3),
+        "level": (100, 0.08),
+        "off": (30, 0.05),
+        "weekday": (0.2, 0.0003),
+        "weekend": (3, 0.002),
+        "holiday": (2, 0.001),
+        "closure": (10, 0.02),
+        "near_holiday": (0.2, 0),
+        "season": (0.2, 0),
+        "season_off": (0.3, 0),
+        "daylight": (10, 0.005),
+        "sun": (3, 0),
+        "degrees": (2.5, 0.003),
+        "slow_degrees": (0.6, 0.0006),
+        "degrees_off": (0.3, 0.0003),
+        "air": (0.15, 0.0002),
+        "irradiance": (0.5, 0.0005),
+    },
+    persistence=0.7,
+    limit=2.0,
+    spill=(0.2, 0.04),
+)
+QUICK = Dynamics(
+    {
+        "passing": (1, 0.8),
+        "level": (100, 0.2),
+        "off": (20, 0.03),
+        "weekday": (0.8, 0.0003),
+        "weekend": (5, 0.002),
+        "holiday": (3, 0.003),
+        "closure": (10, 0.02),
+        "near_holiday": (1, 0),
+        "season": (0.7, 0),
+        "season_off": (0.5, 0),
+        "daylight": (20, 0.01),
+        "sun": (4, 0),
+        "degrees": (2.5, 0.012),
+        "slow_degrees": (1.5, 0.008),
+        "degrees_off": (0.4, 0.002),
+        "air": (0.2, 0.001),
+        "irradiance": (0.5, 0.003),
+    },
+    persistence=0.7,
+    limit=2.4,
+    spill=(0.6, 0.1),
+)
+
+
+def first_observed(history: History) -> Ints:
+    """(nodes,) each node's first day with a reading; 0 if it has none."""
+    return history.observed.reshape(history.nodes, -1).argmax(axis=1) // SLOTS
+
+
+def track(
+    history: History, dynamics: Dynamics, days: Ints, sources: Ints
+) -> tuple[Singles, Singles]:
+    """Forecasts of all days (nodes, days, 24), and effects (lags, nodes, len(days), 24).
+
+    An effect carries the load of a day in `sources` (lags, len(days)) over to the calendar and
+    weather of its day in `days`. A node is followed from its first reading; until there is a
+    forecast, the load itself stands in.
+    """
+    constant = np.ones((1, 1))
+    groups = [("passing", constant), ("level", constant)]
+    groups += [(group, values) for group, values in drivers(history) if values.any()]
+    x = np.empty((history.target + 1, len(groups), SLOTS), np.float32)
+    for index, (_, values) in enumerate(groups):
+        x[:, index] = values
+    prior, drift = np.array([dynamics.variances[group] for group, _ in groups], float).T.copy()
+    rules = (dynamics.persistence, dynamics.limit, *dynamics.spill)
+    forecast = np.empty((history.nodes, len(x), SLOTS), np.float32)
+    effects = np.zeros((len(sources), history.nodes, len(days), SLOTS), np.float32)
+    starts = first_observed(history)
+    for start in np.unique(starts):
+        nodes, later = np.flatnonzero(starts == start), days >= start + history.horizon
+        shared = gains(x[start : history.known], prior, drift, dynamics.persistence)
+        forecast[nodes, start:], effects[:, nodes[:, None], later] = follow(
+            history.load[nodes, start:],
+            history.observed[nodes, start:],
+            x[start:],
+            *shared,
+            rules,
+            days[later] - start,
+            np.ascontiguousarray(np.maximum(sources[:, later] - start, 0)),
+        )
+        blind = np.minimum(np.arange(start + history.horizon), history.known - 1)
+        forecast[nodes, : len(blind)] = history.load[nodes[:, None], blind]
+    return forecast, effects
