@@ -1,0 +1,21 @@
+"""Why a value of the hourly matrix is what it is."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reasons = NDArray[np.uint8]
+
+
+class Reason(IntEnum):
+    """The codes are stored, and the `cleaning_reasons` table describes them."""
+
+    OBSERVED = 0
+    MISSING = 1
+    INCOMPLETE = 2
+    CLOCK_CHANGE = 3
+    NEGATIVE = 4
+    SPIKE = 5
+    STUCK = 6
+    OUTAGE = 7

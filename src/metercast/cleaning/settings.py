@@ -1,0 +1,14 @@
+"""The `[cleaning]` table."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from metercast.section import Section
+
+
+class CleaningSettings(Section):
+    faults: tuple[Literal["spike", "stuck", "outage"], ...] = ("spike", "stuck", "outage")
+    """The kinds of reading that are replaced. Gaps are always filled."""
+    spike_factor: float = Field(5.0, ge=1.5)
+    """How many times the meter's recent peak a lone reading must be to count as a spike."""

@@ -1,0 +1,151 @@
+"""A weather file as one series of hours: plain, from Open-Meteo, or of several stations."""
+
+import gzip
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metercast.cleaning.weather import LIMITS, without_outliers
+from metercast.errors import UserError, suggest
+from metercast.readings.sheets import read_cells
+from metercast.readings.weather_settings import WeatherSettings
+from metercast.readings.weather_table import read_table
+
+VARIABLES = ("temperature", "humidity", "irradiance", "pressure", "wind_speed", "wind_x", "wind_y")
+_HOUR = pd.Timedelta(hours=1)
+_LONGEST_STEP_HOURS = 6
+
+
+def read_weather(path: Path, zone: str, settings: WeatherSettings) -> pd.DataFrame:
+    """Some of `VARIABLES` by UTC hour, with stations combined and outliers removed.
+
+    `attrs["warnings"]` names each column that had to be left out.
+    """
+    try:
+        reply = _json(path)
+        rows = read_cells(path) if reply is None else open_meteo_rows(reply, path.name)
+    except (OSError, EOFError) as error:
+        raise UserError(
+            f"{path} cannot be read: {getattr(error, 'strerror', None) or error}. "
+            "Check `file` under [weather] in metercast.toml."
+        ) from error
+    return hourly_weather(rows, path.name, zone, settings)
+
+
+def open_meteo_rows(reply: Any, name: str) -> list[list[str]]:
+    """Open-Meteo's JSON, for one place or a list of them, laid out as its CSV is."""
+    places, table = [["location_id", "utc_offset_seconds"]], []
+    try:
+        for number, place in enumerate(map(dict, reply if isinstance(reply, list) else [reply])):
+            hourly, units = place["hourly"], place.get("hourly_units", {})
+            places.append([str(number), str(place.get("utc_offset_seconds", 0))])
+            table.append(["location_id", *(f"{key} ({units.get(key, '')})" for key in hourly)])
+            for values in zip(*hourly.values(), strict=True):
+                table.append([str(number), *("" if v is None else str(v) for v in values)])
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise UserError(
+            f"{name} is not Open-Meteo's hourly JSON, with equally long arrays under `hourly`."
+        ) from None
+    return places + table
+
+
+def hourly_weather(
+    rows: list[list[str]], name: str, zone: str, settings: WeatherSettings
+) -> pd.DataFrame:
+    """As `read_weather`, from the cells of the file called `name`."""
+    table, warnings = read_table(rows, name, zone, settings), []
+    for variable in table.columns.drop("station"):
+        values = table[variable].dropna()
+        if len(values) and values.between(*LIMITS[variable]).mean() < 0.5:
+            problem = (
+                f"{name}: most values of {variable}, such as {values.median():g}, are impossible. "
+                "State the unit in the header, as in `temperature (K)` or `pressure (Pa)`."
+            )
+            if variable == "temperature":
+                raise UserError(problem)
+            warnings.append(problem)
+            del table[variable]
+    stations = {str(key): rows.drop(columns="station") for key, rows in table.groupby("station")}
+    weights = _weights(list(stations), name, settings)
+    combined = _combine({key: _by_hour(stations[key]) for key in weights}, weights)
+    combined = combined.dropna(how="all").dropna(how="all", axis=1)
+    if combined.empty:
+        raise UserError(" ".join(warnings) or f"{name} has no weather values below its header.")
+    combined = combined[[variable for variable in VARIABLES if variable in combined]]
+    combined.index = combined.index.as_unit("us").rename("timestamp")
+    combined.attrs["warnings"] = warnings
+    return combined
+
+
+def _json(path: Path) -> Any:
+    """The file's content if it is JSON, else None."""
+    with path.open("rb") as plain:
+        packed = plain.read(2) == b"\x1f\x8b"
+    with gzip.open(path) if packed else path.open("rb") as file:
+        start = file.read(256).translate(None, b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+        if not start.startswith((b"{", b"[{")):
+            return None
+        file.seek(0)
+        data = file.read(1 << 28)
+    try:
+        try:
+            return json.loads(data)
+        except UnicodeDecodeError:
+            return json.loads(data.decode("latin-1"))
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path.name} is not valid JSON: {error}. Download it again.") from None
+
+
+def _weights(stations: list[str], name: str, settings: WeatherSettings) -> dict[str, float]:
+    if not settings.stations or len(stations) == 1:
+        return dict.fromkeys(stations, 1.0)
+    weights = {key.strip().casefold(): weight for key, weight in settings.stations.items()}
+    for key in weights.keys() - set(stations):
+        raise UserError(
+            f"{name} has no station '{key}', which `stations` under [weather] names. "
+            + suggest(key, stations)
+        )
+    return weights
+
+
+def _by_hour(station: pd.DataFrame) -> pd.DataFrame:
+    """One station without outliers, with wind as x and y parts, so that it can be averaged."""
+    values = without_outliers(station.sort_index(kind="stable"))
+    if "wind_direction" in values:
+        angle = np.radians(values.pop("wind_direction"))
+        if "wind_speed" in values:
+            speed = values["wind_speed"]
+            values = values.assign(wind_x=speed * np.cos(angle), wind_y=speed * np.sin(angle))
+    hourly = values.groupby(values.index.floor("h")).mean()
+    step = hourly.index.to_series().diff().median() / _HOUR if len(hourly) > 2 else 1
+    if 1 < step <= _LONGEST_STEP_HOURS:
+        full = hourly.asfreq("h")
+        near = full.ffill(limit=int(step) - 1).notna() & full.bfill(limit=int(step) - 1).notna()
+        hourly = full.interpolate().where(near)
+    return hourly
+
+
+def _combine(stations: dict[str, pd.DataFrame], weights: dict[str, float]) -> pd.DataFrame:
+    """The weighted mean. A silent station stands in at its recent distance from the others.
+
+    Dropping it would move the mean by its climate's difference from theirs.
+    """
+    if len(stations) < 2:
+        return next(iter(stations.values()), pd.DataFrame())
+    table, share = pd.concat(stations, axis=1, sort=True), pd.Series(weights)
+    combined = {}
+    for variable in table.columns.unique(1):
+        values = table.xs(variable, axis=1, level=1)
+        usual = values.rolling("7D").mean()
+        departure = _mean(values - usual, share)
+        combined[variable] = _mean(values.fillna(usual.add(departure, axis=0)), share)
+        if variable in ("humidity", "irradiance", "wind_speed"):
+            combined[variable] = combined[variable].clip(0, 100 if variable == "humidity" else None)
+    return pd.DataFrame(combined)
+
+
+def _mean(values: pd.DataFrame, weights: pd.Series) -> pd.Series:
+    return (values * weights).sum(axis=1, min_count=1) / (values.notna() * weights).sum(axis=1)
