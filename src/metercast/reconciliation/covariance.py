@@ -15,7 +15,7 @@ from metercast.clock import SLOTS
 from metercast.hierarchy.tree import Hierarchy
 from metercast.masked import known_mean, or_zero, ratio
 
-BLOCK = 2048
+BLOCK = 1024
 """Nodes handled at once, so that no copy of all the errors is made."""
 FEWEST_ERRORS = 12
 """A node with fewer is taken to err as the others do, for its size."""
