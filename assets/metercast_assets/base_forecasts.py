@@ -1,14 +1,13 @@
 """base_forecasts: the models combined, and a borrowed forecast for each new meter."""
 
 from datetime import date
-from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
 
 from metercast.arrays import Floats
 from metercast.clock import DAY
-from metercast.hierarchy.roster import Roster
+from metercast.hierarchy.roster import Roster, by_hierarchy
 from metercast.hierarchy.tree import Hierarchy
 from metercast.models.borrowing import BORROW_DAYS, borrow
 from metercast.models.combination import combine
@@ -54,9 +53,7 @@ def update_base(work: Work) -> None:
         borrowed = _borrow(work, core, rosters, combined)
         whole = {d: _whole(rosters[d], combined[d], weights[d], borrowed.get(d)) for d in days}
         with work.warehouse.write() as db:
-            for _, group in groupby(days, lambda day: rosters[day].hierarchy.digest):
-                part = list(group)
-                hierarchy = rosters[part[0]].hierarchy
+            for hierarchy, part in by_hierarchy(rosters):
                 values, methods = (np.stack([whole[d][i] for d in part], axis=1) for i in (0, 1))
                 reasons = np.frompyfunc(_REASONS.get, 1, 1)(methods)
                 rows = node_rows(hierarchy, part, values, methods, reasons)

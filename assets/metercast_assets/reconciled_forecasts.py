@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
 
 from metercast.arrays import Floats
 from metercast.digest import digest
-from metercast.hierarchy.roster import Roster
+from metercast.hierarchy.roster import Roster, by_hierarchy
 from metercast.reconciliation.methods import reconcile_all
 from metercast.reconciliation.settings import METHODS
 from metercast_assets.base_forecasts import base_key, update_base
@@ -33,10 +32,9 @@ def base_records(work: Work, days: list[date]) -> Iterator[tuple[dict[date, Rost
     for epoch in work.epochs.group(days).values():
         with work.warehouse.read() as db:
             rosters = load_rosters(db, epoch)
-        for _, items in groupby(rosters.items(), lambda item: item[1].hierarchy.digest):
-            group = dict(items)
-            hierarchy = group[min(group)].hierarchy
-            yield group, load_record(work, ["base_forecasts"], hierarchy, list(group), window)
+        for hierarchy, part in by_hierarchy(rosters):
+            record = load_record(work, ["base_forecasts"], hierarchy, part, window)
+            yield {day: rosters[day] for day in part}, record
 
 
 def update_reconciled(work: Work) -> None:

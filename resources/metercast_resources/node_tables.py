@@ -86,20 +86,20 @@ def load_spells(
 
 
 def load_hierarchy(db: Connection, table: str, day: date) -> Hierarchy:
-    rows = db.execute(
+    rows = db.sql(
         f"SELECT DISTINCT position, node, parent FROM {table} "
         "WHERE day = ? AND level = 'meter' ORDER BY position",
-        [day],
+        params=[day],
     ).to_arrow_table()
     return Hierarchy.of(rows["node"].to_pylist(), rows["parent"].to_pylist())
 
 
 def _load_spell(db: Connection, table: str, days: list[date], method: str | None) -> Spell:
     hierarchy = load_hierarchy(db, table, days[0])
-    rows = db.execute(
+    rows = db.sql(
         f"SELECT day, position, reason IS NULL AS own, kwh FROM {table} "
         f"WHERE {ON_DAYS} AND method = coalesce(?, method)",
-        [*on_days(days), method],
+        params=[*on_days(days), method],
     ).to_arrow_table()
     columns = np.searchsorted(np.array(days, "datetime64[D]"), rows["day"].to_numpy())
     at = rows["position"].to_numpy(), columns

@@ -114,10 +114,10 @@ def binding_issues(db: Connection, zone: str) -> dict[date, int]:
 def load_forecast(db: Connection, day: date, issue: int, zone: str) -> DayForecast:
     """Issue 0 is the backtest's. Only the standard quantiles are read; a skipped hour is NaN."""
     table = "published_forecast" if issue else "backtest_forecast"
-    rows = db.execute(
+    rows = db.sql(
         f"SELECT node, level, parent, status, forecast_kwh, p10, p50, p90 FROM {table} "
         "WHERE day = ? AND issue = ? ORDER BY position, timestamp",
-        [day, issue],
+        params=[day, issue],
     ).to_arrow_table()
     _, slots = true_hours(day, day, zone)
     nodes = rows.take(np.arange(0, len(rows), len(slots))).to_pydict()
@@ -144,6 +144,6 @@ def export_rows(
     while days:
         part, days = days[:step], days[step:]
         with warehouse.read() as db:
-            rows = db.execute(query, [part[0], part[-1]]).to_arrow_table()
+            rows = db.sql(query, params=[part[0], part[-1]]).to_arrow_table()
         yield rows
         step = max(1, _ROWS_AT_ONCE * len(part) // max(len(rows), 1))

@@ -26,8 +26,9 @@ def store_features(db: Connection, keys: Keys, features: Mapping[date, Features]
 
 
 def load_features(db: Connection, anchor: date) -> Features:
-    rows = db.execute(
-        "SELECT meter, features FROM clustering_features WHERE day = ? ORDER BY meter", [anchor]
+    rows = db.sql(
+        "SELECT meter, features FROM clustering_features WHERE day = ? ORDER BY meter",
+        params=[anchor],
     ).to_arrow_table()
     values = rows["features"].combine_chunks().flatten().to_numpy()
     return rows["meter"].to_pylist(), values.reshape(len(rows), -1)
@@ -54,7 +55,8 @@ def load_rosters(db: Connection, days: list[date]) -> dict[date, Roster]:
     groups = db.execute(
         "SELECT day, list(meter ORDER BY meter), list(cluster ORDER BY meter), "
         "list(modelled ORDER BY meter), list(status = 'stopped' ORDER BY meter), "
-        f"list(silent_days ORDER BY meter) FROM hierarchy WHERE {ON_DAYS} GROUP BY day ORDER BY day",
+        f"list(silent_days ORDER BY meter) FROM hierarchy WHERE {ON_DAYS} "
+        "GROUP BY day ORDER BY day",
         on_days(days),
     ).fetchall()
     return {

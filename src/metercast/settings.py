@@ -44,8 +44,12 @@ class ForecastSettings(Section):
         return tuple(dict.fromkeys(map(check_model, names)))
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class ComputeSettings(Section):
-    threads: int = Field(default_factory=lambda: _cores(), ge=1)
+    threads: int = Field(default_factory=_cores, ge=1)
     scheduler: str | None = None
 
 
@@ -159,7 +163,3 @@ def _describe(error: ValidationError, within: tuple[str, ...] = ()) -> str:
     if first["type"] not in ("value_error", "missing"):
         message += f", not {first['input']!r}"
     return f"{place}: {message}" if place else message
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,8 +1,9 @@
 """Which meters the models forecast in an epoch, and how each meter stands on a day."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
@@ -43,6 +44,13 @@ class Roster:
         tree, silent = self.hierarchy, self.silent_days
         clusters = [silent[tree.membership == k].min() for k in range(len(tree.clusters))]
         return np.concatenate([[silent.min()], clusters, silent])
+
+
+def by_hierarchy(rosters: Mapping[date, Roster]) -> Iterator[tuple[Hierarchy, list[date]]]:
+    """Runs of days with the same meters in the same clusters."""
+    for _, group in groupby(rosters, lambda day: rosters[day].hierarchy.digest):
+        days = list(group)
+        yield rosters[days[0]].hierarchy, days
 
 
 def modelled_meters(
