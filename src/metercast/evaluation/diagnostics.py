@@ -83,7 +83,8 @@ def diagnose(series: Floats) -> Diagnostics:
         correlation = acf(series, nlags=LAGS)
         partial = levinson_durbin(correlation, LAGS, isacov=True)[2]
     if not _is_flat(parts.resid, series):
-        statistic, p_value = adfuller(series, maxlag=SLOTS, autolag=None)[:2]
+        test = adfuller(series, maxlag=SLOTS, autolag=None, result_object=True)
+        statistic, p_value = test.statistic, test.pvalue
     return Diagnostics(
         series=series,
         trend=parts.trend,

@@ -1,19 +1,21 @@
 """The weighted blend of two other models."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from metercast.arrays import Floats
 from metercast.errors import suggest
 from metercast.history import History
 from metercast.models.base import Model, Space
+from metercast.models.naive import SeasonalNaive
 from metercast.models.registry import MODELS, model_class
-from metercast.models.rolling import window_start
+from metercast.models.rolling import rolling_forecast, window_start
 
 
 @dataclass(frozen=True)
@@ -81,16 +83,38 @@ class Blend(Model):
             np.concatenate(list(map(member.predict, states, _views(member, history, state.anchor))))
             for member, states in zip(self.members, state.states, strict=True)
         )
+        return self.mix(first, second)
+
+    def mix(self, first: Floats, second: Floats) -> Floats:
         return self.weight * first + (1 - self.weight) * second
 
+    def score_grid(
+        self, history: History, days: Sequence[date], space: Space
+    ) -> pd.DataFrame | None:
+        """Each member forecasts once, however many weights are tried."""
+        weights = space.get("weight")
+        if len(space) != 1 or not isinstance(weights, Sequence):
+            return None
+        first, second, spare = (
+            np.concatenate([rolling_forecast(model, g, days) for g in _groups(model, history)])
+            for model in (*self.members, SeasonalNaive())
+        )
+        index = [(day - history.first_day).days for day in days]
+        actual, observed = history.load[:, index], history.observed[:, index]
+        errors = []
+        for weight in weights:
+            mixed = self.model_copy(update={"weight": weight}).mix(first, second)
+            errors.append(np.abs(np.where(np.isnan(mixed), spare, mixed) - actual)[observed].sum())
+        load = np.abs(actual[observed]).sum() or np.nan
+        return pd.DataFrame({"weight": weights, "nmae": 100 * np.array(errors) / load})
 
-def _views(member: Model, history: History, anchor: date) -> Iterator[History]:
-    """The days that the member would see if it ran alone, for each group of nodes.
 
-    A pooled member gets one node at a time, or a node's forecast would depend on its block.
-    """
-    view = history.since(window_start(member, anchor, history.gap_days, bool(history.months)))
-    if member.pooled:
-        yield from (view.select([node]) for node in range(view.nodes))
-    else:
-        yield view
+def _groups(member: Model, history: History) -> list[History]:
+    """A pooled member gets one node at a time, or a node's forecast would depend on its block."""
+    return [history.select([node]) for node in range(history.nodes)] if member.pooled else [history]
+
+
+def _views(member: Model, history: History, anchor: date) -> list[History]:
+    """For each group of nodes, the days that the member would see if it ran alone."""
+    start = window_start(member, anchor, history.gap_days, bool(history.months))
+    return _groups(member, history.since(start))

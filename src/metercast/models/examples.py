@@ -14,14 +14,15 @@ from metercast.history import History
 from metercast.models.training_days import in_season
 
 WEATHER = ("temperature", "humidity", "irradiance", "pressure", "wind_speed", "wind_x", "wind_y")
-REACH_DAYS = 35
+REACH_DAYS = 28
 """How far back the usual load is sought."""
 WEEK = 7
+LEAD_DAYS = REACH_DAYS + WEEK + 1
+"""The days needed before the first training day, with a gap of up to a week."""
 COMFORT = (15.0, 22.0)
 """Heating starts below the first temperature, cooling above the second."""
 CLIP = 5.0
 """Inputs and targets are cut off at this many deviations, so that one freak hour weighs little."""
-_SATURDAY, _SUNDAY = 5, 6
 _ANGLE = np.arange(SLOTS) * 2 * np.pi / SLOTS
 _CLOCK = [wave(cycles * _ANGLE) for cycles in (1, 2) for wave in (np.sin, np.cos)]
 
@@ -76,6 +77,12 @@ def target_days(history: History, count: int) -> Ints:
     return days[days >= history.gap_days + WEEK][-count:]
 
 
+def training_load(history: History, node: int, days: Ints) -> Floats:
+    """The node's readings on these days, or all its load if there are none."""
+    readings = history.load[node, days][history.observed[node, days]]
+    return readings if readings.size else history.load[node].ravel()
+
+
 def thinned(rows: Bools, limit: int) -> Bools:
     """The mask with a seeded sample of at most `limit` of its entries left."""
     kept = np.zeros(rows.shape, dtype=bool)
@@ -91,12 +98,15 @@ def weather_inputs(history: History, days: Ints) -> Floats:
 def day_ahead_examples(history: History, node: int, days: Ints) -> Examples:
     """The examples for the days with these indices, of which the last may be the delivery day."""
     load, calendar = history.load[node], history.calendar
-    weekday = np.where(calendar.working | (calendar.weekday > 4), calendar.weekday, _SUNDAY)
-    kind = np.where(weekday < _SATURDAY, 0, weekday)
+    day_off = ~calendar.working & ~calendar.weekend
+    # A day off counts as the weekend's last day, and all working days are of one kind.
+    weekday = np.where(day_off, calendar.weekday[calendar.weekend].max(initial=0), calendar.weekday)
+    kind = np.where(calendar.working, -1, weekday)
     last = days - history.horizon
     kin = _LikeDays(kind, days, last, 5)
     usual = kin.mean(load)
-    level = _LikeDays(np.zeros_like(kind), days, last, 28).mean(np.abs(load)).mean(1, keepdims=True)
+    recent = _LikeDays(np.zeros_like(kind), days, last, REACH_DAYS)
+    level = recent.mean(np.abs(load)).mean(axis=1, keepdims=True)
     drift = _ratio(load[last] - _LikeDays(kind, last, last - 1, 5).mean(load), level)
     columns = [
         _ratio(usual, level),
@@ -110,8 +120,9 @@ def day_ahead_examples(history: History, node: int, days: Ints) -> Examples:
         calendar.working[days, None],
         calendar.working[days - 1, None],
         calendar.working[last, None],
-        (calendar.weekday[days, None] == 4),
-        (weekday != calendar.weekday)[days, None],
+        day_off[days, None],
+        (calendar.working & (calendar.bridge | calendar.year_end))[days, None],
+        calendar.daylight[days] - kin.mean(calendar.daylight),
         *_weather_columns(history, days, last, kin),
     ]
     return Examples(np.stack(np.broadcast_arrays(*columns), axis=-1), usual, level)

@@ -16,11 +16,13 @@ from metercast.history import History
 from metercast.models.base import Model, Space, Span
 from metercast.models.examples import (
     CLIP,
-    REACH_DAYS,
+    LEAD_DAYS,
+    WEEK,
     Examples,
     Scaling,
     day_ahead_examples,
     target_days,
+    training_load,
 )
 
 
@@ -49,7 +51,7 @@ class Lstm(Model):
     look_back: int = Field(7, ge=1, le=168)
     """In steps."""
     units: int = Field(16, ge=1)
-    passes: int = Field(20, ge=1)
+    passes: int = Field(15, ge=1)
     """Over the training days."""
     penalty: float = Field(1.0, ge=0, le=50)
     """AdamW's weight decay."""
@@ -64,7 +66,7 @@ class Lstm(Model):
 
     @property
     def history_days(self) -> int:
-        return self.training_days + max(REACH_DAYS, self.look_back)
+        return self.training_days + max(LEAD_DAYS, self.look_back + WEEK)
 
     def check_available(self) -> None:
         try:
@@ -98,7 +100,7 @@ class Lstm(Model):
     def _fit_node(self, history: History, node: int) -> dict[str, NDArray]:
         from metercast.models.recurrent import Sequences, train
 
-        load = history.load[node]
+        load = training_load(history, node, target_days(history, self.training_days))
         load_range = np.array([load.mean(), load.std()])
         steps, targets, counted = self._training_set(history, node, load_range)
         inputs = steps.examples.inputs

@@ -9,7 +9,9 @@ from metercast.arrays import Floats
 from metercast.models.base import Space, Span
 from metercast.models.regressor import HourlyRegressor
 
-_BATCH = 128
+_BATCH = 256
+_HUBER = 0.3
+"""Larger errors count in proportion, not squared: each pass reweights the hours to that end."""
 
 
 class Mlp(HourlyRegressor):
@@ -18,9 +20,9 @@ class Mlp(HourlyRegressor):
     units: int = Field(64, ge=1)
     """In the first hidden layer. Each further layer has half as many."""
     layers: int = Field(2, ge=1, le=6)
-    passes: int = Field(20, ge=1)
+    passes: int = Field(15, ge=1)
     """Over the training hours."""
-    penalty: float = Field(1.0, ge=0)
+    penalty: float = Field(2.0, ge=0)
     """On the squared weights."""
 
     space: ClassVar[Space] = {
@@ -42,6 +44,8 @@ class Mlp(HourlyRegressor):
             random_state=np.random.RandomState(0),
         )
         # Stopping after a set number of passes is meant, and `fit` would warn about it.
+        errors = targets
         for _ in range(self.passes):
-            network.partial_fit(inputs, targets)
+            network.partial_fit(inputs, targets, sample_weight=1 / np.abs(errors).clip(_HUBER))
+            errors = targets - network.predict(inputs)
         return network

@@ -11,13 +11,14 @@ from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.models.base import Model
 from metercast.models.examples import (
-    REACH_DAYS,
+    LEAD_DAYS,
     WEATHER,
     Examples,
     Scaling,
     day_ahead_examples,
     target_days,
     thinned,
+    training_load,
     weather_inputs,
 )
 
@@ -55,7 +56,7 @@ class HourlyRegressor(Model):
 
     @property
     def history_days(self) -> int:
-        return self.training_days + REACH_DAYS
+        return self.training_days + LEAD_DAYS
 
     def train(self, inputs: Floats, targets: Floats) -> Any:
         """An estimator fitted on standardised (rows, inputs) and (rows,)."""
@@ -74,7 +75,7 @@ class HourlyRegressor(Model):
         days = target_days(history, self.training_days)
         fits = []
         for node, load in enumerate(history.load):
-            mean = float((load[days] if days.size else load).mean())
+            mean = float(training_load(history, node, days).mean())
             examples = self._examples(history, node, days, mean)
             rows = history.observed[node, days] & (examples.level > 0)
             targets = examples.departure(load[days])

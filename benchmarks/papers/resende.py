@@ -1,0 +1,75 @@
+"""Resende and Santos (2010): the four Gaussian process cases, on Spain's load."""
+
+import argparse
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.datasets import load
+from metercast.arrays import Floats
+from metercast.clock import DAY, days_between
+from metercast.history import History
+from metercast.models.gp import GaussianProcess
+
+PRINTED = {
+    ("hourly", "cccm"): (2.51, 4),
+    ("hourly", "dcccm"): (2.20, 8),
+    ("daily", "cccm"): (3.81, 11),
+    ("daily", "dcccm"): (4.41, 10),
+}
+"""The paper's MAPE, and how many lags it kept."""
+MONDAYS = [
+    day
+    for day in days_between(date(2018, 1, 1), date(2018, 12, 31))
+    if day.weekday() == 0 and day.day <= 7
+]
+FEBRUARY = 1
+"""The paper scores the first week of February."""
+
+
+def week(model: GaussianProcess, history: History, monday: date) -> Floats:
+    """MAPE, MPE, MSE in GW squared, and the number of lags, chosen before the week."""
+    state, days = model.fit(history.for_day(monday)), days_between(monday, monday + 6 * DAY)
+    if model.updating == "hourly":
+        forecasts = [model.hour_ahead(state, history.for_day(day + DAY)) for day in days]
+    else:
+        forecasts = [model.predict(state, history.for_day(day)) for day in days]
+    index = [(day - history.first_day).days for day in days]
+    observed = history.observed[0, index]
+    actual = history.load[0, index][observed]
+    misses = np.concatenate(forecasts)[observed] - actual
+    percent, lags = 100 * misses / actual, np.count_nonzero(state["lags"])
+    return np.array([np.abs(percent).mean(), percent.mean(), np.mean((misses / 1e6) ** 2), lags])
+
+
+def main(data: Path) -> None:
+    history, mapes = load("spain", data, gap_days=0, weather=False), {}
+    print("| Updating | Selection | Printed MAPE | 5-11 Feb 2018 | 12 weeks | MPE ", end="")
+    print("| MSE (GW²) | Printed lags | Mean lags |\n" + "|---" * 9 + "|")
+    for (updating, selection), (printed, printed_lags) in PRINTED.items():
+        model = GaussianProcess(
+            updating=updating, selection=selection, threshold=0.8, candidates=18, training_days=7
+        )
+        weeks = np.array([week(model, history, monday) for monday in MONDAYS])
+        mapes[updating, selection] = weeks[:, 0]
+        mape, mpe, mse, lags = weeks.mean(axis=0)
+        print(
+            f"| {updating} | {selection.upper()} | {printed:.2f} | {weeks[FEBRUARY, 0]:.2f} "
+            f"| {mape:.2f} | {mpe:.2f} | {mse:.2f} | {printed_lags} | {lags:.1f} |"
+        )
+    print("\n| Printed ranking | Weeks of 12 in which it holds |\n|---|---|")
+    for better, worse in [
+        (("hourly", "cccm"), ("daily", "cccm")),
+        (("hourly", "dcccm"), ("daily", "dcccm")),
+        (("hourly", "dcccm"), ("hourly", "cccm")),
+        (("daily", "cccm"), ("daily", "dcccm")),
+    ]:
+        names = [f"{updating} {selection.upper()}" for updating, selection in (better, worse)]
+        print(f"| {' beats '.join(names)} | {(mapes[better] < mapes[worse]).sum()} |")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    main(parser.parse_args().data)
