@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metercast.arrays import Floats
+from metercast.arrays import Bools, Floats
 from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.models.arma.orders import Orders
@@ -18,6 +18,7 @@ Lags = Annotated[int, Field(ge=0, le=8)]
 Differences = Annotated[int, Field(ge=0, le=2)]
 Order = tuple[Lags, Differences, Lags]
 SeasonalOrder = tuple[Lags, Differences, Lags, Annotated[int, Field(ge=0, le=168)]]
+WindowDays = Annotated[int, Field(ge=7, le=3660)]
 Engine = Literal["numba", "statsmodels"]
 
 
@@ -30,7 +31,7 @@ class Sarima(Model):
 
     order: Order = (1, 0, 0)
     seasonal_order: SeasonalOrder = (1, 1, 1, 7)
-    window_days: int = Field(default=112, ge=7, le=1100)
+    window_days: WindowDays = 112
     engine: Engine = "numba"
 
     exhaustive: ClassVar[bool] = True
@@ -105,12 +106,14 @@ def backend(engine: Engine) -> ModuleType:
 
 def estimate(series: Floats, orders: Orders, engine: Engine) -> Floats:
     """(series, parameters). A series too short or too even to tell keeps values typical of load."""
-    parameters = np.tile(orders.leading(0.5, 0, 0, -0.6), (len(series), 1))
+    parameters = np.tile(orders.leading([0.5], [], [], [-0.6]), (len(series), 1))
     if orders.count and series.shape[1] - sum(orders.differences) >= 7 * orders.count:
-        # Rounding leaves traces in the differences of a series that only repeats itself.
-        varying = np.abs(orders.stationary(series.T)).max(axis=0) > 1e-9 * np.abs(series).max(
-            axis=1
-        )
+        varying = varies(series, orders)
         if varying.any():
             parameters[varying] = backend(engine).fit(series[varying], orders)
     return parameters
+
+
+def varies(series: Floats, orders: Orders) -> Bools:
+    """(series,) whether differencing leaves more than the traces of rounding."""
+    return np.abs(orders.stationary(series.T)).max(axis=0) > 1e-9 * np.abs(series).max(axis=1)

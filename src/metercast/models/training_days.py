@@ -15,6 +15,23 @@ def in_season(history: History) -> Bools:
     return trainable if trainable.sum() >= FEWEST else np.ones_like(trainable)
 
 
+def recent_season(history: History, count: int) -> Bools:
+    """(known,) the days in season among the last `count`, and a year more if there is a season."""
+    days = in_season(history)
+    days[: -(count + (364 if history.months else 0))] = False
+    return days if days.any() else np.arange(history.known) >= history.known - count
+
+
+def like_days(history: History, working: bool | None) -> tuple[Ints, int]:
+    """The known working days, the other days, or (None) all days, as a series of their own.
+
+    Also how many days of that series follow, up to and including the delivery day.
+    """
+    kinds = history.calendar.working
+    days = np.arange(len(kinds)) if working is None else np.flatnonzero(kinds == working)
+    return days[days < history.known], int((days >= history.known).sum())
+
+
 def spliced_season(history: History, count: int) -> Ints:
     """The last `count` days in season, less any that would break the order of the weekdays."""
     days: list[int] = []

@@ -7,8 +7,6 @@ from metercast.models.arma.bfgs import minimise
 from metercast.models.arma.kalman import run_filter
 from metercast.models.arma.orders import Orders
 
-STARTS = ((0.5, 0.0, 0.0, -0.6),)
-"""The first AR, MA, seasonal AR and seasonal MA parameter at each start of the search."""
 TOLERANCE = 1e-4
 BLOCK = 1024
 """Series searched together, few enough for their working arrays to stay in the cache."""
@@ -39,7 +37,7 @@ def forecast(series: Floats, orders: Orders, parameters: Floats, steps: int) -> 
 
 def _fit_block(series: Floats, orders: Orders) -> Floats:
     values = np.ascontiguousarray(orders.stationary(series.T))
-    starts = np.unique([orders.leading(*firsts) for firsts in STARTS], axis=0)
+    starts = _starts(orders)
 
     def objective(points: Floats, problems: Ints) -> Floats:
         return _loss(values, problems // len(starts), orders, _constrain(points.T, orders))
@@ -57,6 +55,21 @@ def _loss(values: Floats, columns: Ints, orders: Orders, parameters: Floats) -> 
     """Minus the log likelihood of one observation, on average and without its constant."""
     squares, log_determinant, _ = run_filter(values, columns, *orders.expand(parameters))
     return (np.log(squares / len(values)) + log_determinant / len(values)) / 2
+
+
+def _starts(orders: Orders) -> Floats:
+    """(starts, count) in free numbers. AR and MA roots that nearly cancel make several optima."""
+    p, q, seasonal_p, seasonal_q = orders.sizes
+    starts = [orders.leading([0.5], [], [], [-0.9])]
+    if seasonal_p and seasonal_q:
+        starts.append(orders.leading([0.5], [], [-0.5], [0.4]))
+    if p and q:
+        starts.append(orders.leading([1.5], [-0.8], [], [-0.6]))
+        starts.append(orders.leading([-0.5], [0.6], [], [-0.6]))
+    if p > 1 and q:
+        starts.append(orders.leading([2, -1.5], [-1.7, 0.8], [], [-0.6]))
+        starts.append(orders.leading([2, -2], [-1.9, 0.95], [], [-0.6]))
+    return np.array(starts)
 
 
 def _constrain(points: Floats, orders: Orders) -> Floats:

@@ -56,16 +56,15 @@ def autocovariances(ar: Floats, ma: Floats, lags: int) -> Floats:
         known = min(lag, len(ar))
         pure[lag] = np.einsum("is,is->s", predictors[-1 - known][::-1], pure[lag - known : lag])
     theta = np.concatenate([np.ones((1, count)), ma])
-    mirrored = np.concatenate([pure[:0:-1][lags:], pure])
     out = np.einsum("is,is->s", theta, theta) * pure[: lags + 1]
     for lag in range(1, reach + 1):
         weight = np.einsum("is,is->s", theta[lag:], theta[:-lag])
         if weight.any():
-            out += weight * (pure[lag:][: lags + 1] + mirrored[reach - lag :][: lags + 1])
+            out += weight * (pure[lag : lag + lags + 1] + pure[abs(np.arange(lags + 1) - lag)])
     return out
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _filter(
     series: Floats,
     columns: Ints,

@@ -1,5 +1,6 @@
 """The orders of a seasonal ARIMA, and the lag polynomials that they imply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,11 +39,11 @@ class Orders:
         """Views of the four groups in (count, series)."""
         return np.split(parameters, np.cumsum(self.sizes)[:-1])
 
-    def leading(self, *firsts: float) -> Floats:
-        """(count,) parameters that are zero but for the first of each group."""
+    def leading(self, *groups: Sequence[float]) -> Floats:
+        """(count,) parameters from the first values of each group, cut or padded with zeros."""
         parameters = np.zeros(self.count)
-        for group, first in zip(self.split(parameters), firsts, strict=True):
-            group[:1] = first
+        for group, values in zip(self.split(parameters), groups, strict=True):
+            group[: len(values)] = values[: len(group)]
         return parameters
 
     def expand(self, parameters: Floats) -> tuple[Floats, Floats]:
