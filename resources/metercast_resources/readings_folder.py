@@ -2,13 +2,12 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
-from metercast.readings.naming import is_clutter, printable
+from metercast.readings.naming import is_clutter, natural, printable
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def find_files(source: Path, ignore: Collection[Path] = ()) -> list[Found]:
     root = source.resolve()
     skipped = {path.resolve() for path in ignore} - {root}
     found = _walk(root, source.name if root.is_file() else "", skipped)
-    return sorted(found, key=lambda file: (file.modified_ns, _natural(file.name)))
+    return sorted(found, key=lambda file: (file.modified_ns, natural(file.name)))
 
 
 def folder_signature(source: Path, ignore: Collection[Path] = ()) -> str:
@@ -73,8 +72,3 @@ def _walk(path: Path, name: str, skipped: set[Path]) -> Iterator[Found]:
         if not is_clutter(entry.name):
             child = Path(os.path.realpath(entry) if entry.is_symlink() else entry)
             yield from _walk(child, f"{name}/{printable(entry.name)}".lstrip("/"), skipped)
-
-
-def _natural(name: str) -> list[str]:
-    """Sorts `file.2` before `file.10`."""
-    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]

@@ -1,34 +1,139 @@
-"""From a file on disk to its readings."""
+"""From a file on disk to its readings, whatever its format."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from metercast.readings.records import Account, Part, Readings
+from metercast.readings import vocabulary as v
+from metercast.readings.containers import Stream, unpack
+from metercast.readings.delimited import TextGrid
+from metercast.readings.grid import Grid
+from metercast.readings.header import find_header
+from metercast.readings.monthly import is_list, read_list
+from metercast.readings.naming import printable
+from metercast.readings.nem12 import is_nem12, read_nem12
+from metercast.readings.problems import Foreign, Unreadable
+from metercast.readings.records import Part, Readings
+from metercast.readings.replacement import count_changes, standing
 from metercast.readings.settings import ReadingsSettings
+from metercast.readings.sheets import open_grids, whole_text
+from metercast.readings.table import read_table
+from metercast.readings.task import Task
+
+_NOT_DATA = re.compile(
+    r"(^|/)(readme|licen[cs]e|licencia|leeme|copying|notice|changelog|notes?)\b[^/]*$"
+    r"|\.(md|rst|pdf|docx?|odt|pptx?|png|jpe?g|gif|svg|toml|ya?ml|ini|py|ipynb|sh|log|lock|"
+    r"duckdb|db|wal)$",
+    re.IGNORECASE,
+)
 
 
 def read_file(
     path: Path, name: str, zone: str, settings: ReadingsSettings, steps: Mapping[str, int]
-) -> Iterator[Part]:
+) -> list[Part]:
+    """One part for each table in the file: its readings, or why it has none.
+
+    `name` is the path below the readings folder, and `steps` each known meter's latest step in
+    minutes. A damaged archive gives nothing but its problem.
+    """
+
+    def task_for(part: str) -> Task:
+        return Task(part, path, zone, settings.format_for(part), steps)
+
     try:
-        rows = pd.read_csv(path, dtype={"meter": str})[["meter", "timestamp", "kwh"]].dropna()
-        start = pd.to_datetime(rows.timestamp, utc=True).to_numpy("datetime64[m]")
-    except (ValueError, KeyError, OSError):
-        yield Part(name, problem=f"{name}: expected the columns meter, timestamp and kwh.")
-        return
-    codes, meters = pd.factorize(rows.meter)
-    no = np.zeros(len(rows), bool)
-    readings = Readings(
-        list(meters),
-        codes.astype(np.int32),
-        no,
-        start.astype(np.int32),
-        np.full(len(rows), 60, np.int16),
-        rows.kwh.to_numpy(float),
-        no,
-        rows.index.to_numpy(np.int32) + 2,
+        _check_wanted(task_for(name))
+        parts = []
+        for member, stream in unpack(path, name):
+            try:
+                _check_wanted(task := task_for(member))
+                grids = open_grids(stream, task.format.encoding)
+            except Unreadable as problem:
+                parts.append(_refused(member, problem))
+                continue
+            names = [f"{member}/{printable(grid.name)}".rstrip("/") for grid in grids]
+            tasks = zip(grids, map(task_for, names), strict=True)
+            parts += _without_cover_sheets([_part(grid, stream, task) for grid, task in tasks])
+    except Unreadable as problem:
+        return [_refused(name, problem)]
+    return parts
+
+
+def _check_wanted(task: Task) -> None:
+    if task.format.skip:
+        raise Foreign("it is skipped, as metercast.toml asks.")
+
+
+def _refused(name: str, problem: Unreadable, row_word: str = "line") -> Part:
+    foreign = isinstance(problem, Foreign) or bool(_NOT_DATA.search(name))
+    return Part(name, problem=problem.message(name, row_word), foreign=foreign)
+
+
+def _without_cover_sheets(parts: list[Part]) -> Iterator[Part]:
+    """Beside a sheet of readings, one without dates is a cover or a summary."""
+    any_read = any(part.readings for part in parts)
+    for part in parts:
+        cover = any_read and _NO_DATES in part.problem
+        yield Part(part.name, problem=part.problem, foreign=True) if cover else part
+
+
+def _part(grid: Grid, stream: Stream, task: Task) -> Part:
+    try:
+        _check_wanted(task)
+        readings = _readings(grid, stream, task)
+        if not len(readings):
+            raise Unreadable("none of its rows has a value. Export it again.")
+        _check_repeats(readings, task)
+    except Unreadable as problem:
+        return _refused(task.name, problem, grid.row_word)
+    if grid.guessed_encoding and not all(meter.isascii() for meter in readings.meters):
+        task.doubt("it is not UTF-8 and was read as cp1252. If ids look wrong", encoding="cp1250")
+    task.account.rows_set_aside.sort()
+    return Part(task.name, readings, task.account)
+
+
+_NO_DATES = "no column of dates was found in its first rows."
+
+
+def _readings(grid: Grid, stream: Stream, task: Task) -> Readings:
+    if isinstance(grid, TextGrid) and re.match(r"<[?!\w:]+[\s>-]", grid.opening()):
+        from metercast.readings.green_button import read_green_button
+
+        return read_green_button(whole_text(grid, stream), task)
+    if not grid.head:
+        raise Unreadable("it is empty. Export it again.")
+    if is_nem12(grid.head):
+        return read_nem12(grid, task)
+    if header := find_header(grid.head, task.format):
+        return read_table(grid, header, task)
+    said = frozenset().union(*(v.words(cell) for row in grid.head[:10] for cell in row.cells[:50]))
+    if said >= v.TARIFF_BANDS:
+        raise Unreadable(v.SUMMARY_BY_BAND)
+    if is_list(grid):
+        return read_list(grid, task)
+    if len(grid.head) == 1 and len(grid.head[0].cells) > 1:
+        raise Unreadable("it has a header but no rows. Export it again.")
+    raise Unreadable(
+        f"{_NO_DATES} Readings need a date such as 2024-03-31 14:00 in each row, as in "
+        "meter,timestamp,kwh. If it holds something else, move it out of the folder."
     )
-    yield Part(name, readings, Account("plain"))
+
+
+def _check_repeats(readings: Readings, task: Task) -> None:
+    """Rows that contradict others are corrections, unless they are so many as to be meters."""
+    stands = standing(readings)
+    changed = 0 if stands.all() else count_changes(readings, np.ones_like(stands), stands)
+    if not changed:
+        return
+    line = int(readings.line[stands.argmin()])
+    if task.account.named_by_path and changed > max(len(readings) / 4, 3):
+        raise Unreadable(
+            "many stamps come more than once with different values, as if of several meters.",
+            line,
+            meter_column="the column of ids",
+        )
+    task.warn(
+        f"{changed:,} of its readings, from line {line}, come again with another value. A real "
+        "reading beat an estimate, and then the later row won."
+    )

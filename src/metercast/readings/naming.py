@@ -44,6 +44,11 @@ def printable(name: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)
 
 
+def natural(name: str) -> list[str]:
+    """A key that sorts `file.2` before `file.10`."""
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
+
+
 def meter_in(name: str, path: Path) -> str:
     """An id that stays the same from one download to the next.
 

@@ -1,12 +1,200 @@
-"""Any file as rows of text."""
+"""Any file as grids of text: delimited, xlsx, Parquet or JSON, told by content."""
 
-import csv
-import gzip
+import json
+import warnings
+from collections.abc import Collection, Iterator
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from metercast.errors import UserError
+from metercast.readings import limits
+from metercast.readings.containers import Stream, first_bytes, size_of, unpack
+from metercast.readings.delimited import TextGrid
+from metercast.readings.grid import HEAD_ROWS, Block, Grid, ListGrid, Row
+from metercast.readings.problems import Unreadable
 
 
 def read_cells(path: Path) -> list[list[str]]:
-    """The rows of a small file."""
-    data = path.read_bytes()
-    text = (gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data).decode("utf-8-sig")
-    return list(csv.reader(text.splitlines(), delimiter=max(",;\t", key=text.count)))
+    """The rows that are not blank, trimmed, of the first table in a small file."""
+    try:
+        for _, stream in unpack(path, path.name):
+            for grid in open_grids(stream, None):
+                return [row.cells for row in grid.filled_rows()]
+    except Unreadable as problem:
+        raise UserError(Unreadable(problem.reason, problem.line).message(str(path))) from None
+    return []
+
+
+def open_grids(stream: Stream, encoding: str | None) -> list[Grid]:
+    magic = first_bytes(stream, 4)
+    if magic == b"PAR1":
+        return [_ParquetGrid(stream)]
+    if magic.startswith(b"PK\x03"):
+        return _workbook(stream)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise Unreadable("it is an old or locked Excel workbook. Save it as .xlsx or CSV.")
+    if magic == b"%PDF":
+        raise Unreadable("it is a PDF. Export the readings as CSV.")
+    grid = TextGrid(stream, encoding)
+    opening = "".join(grid.opening().split())
+    if opening.startswith(("{", "[{", "[[", "[]")):
+        return [_json(whole_text(grid, stream))]
+    return [grid]
+
+
+def whole_text(grid: TextGrid, stream: Stream) -> str:
+    if size_of(stream) > limits.DOCUMENT_BYTES:
+        limit = limits.size(limits.DOCUMENT_BYTES)
+        raise Unreadable(f"it is over the limit of {limit} for JSON and XML. Split it.")
+    return grid.document().lstrip("\ufeff")
+
+
+class _ParquetGrid(Grid):
+    row_word = "row"
+
+    def __init__(self, stream: Stream) -> None:
+        from pyarrow import parquet
+
+        try:
+            file = parquet.ParquetFile(stream)
+            meta = file.metadata
+            unpacked = sum(meta.row_group(g).total_byte_size for g in range(meta.num_row_groups))
+            if meta.num_rows * meta.num_columns > limits.CELLS or unpacked > limits.FILE_BYTES:
+                raise Unreadable("it unpacks to over the limits for one file. Split it.")
+            table = file.read(use_threads=False)
+            table.validate(full=True)
+            flat = [c for c, kind in enumerate(table.schema.types) if not pa.types.is_nested(kind)]
+            self._table = table.select(flat)
+        except (pa.ArrowException, OSError, ValueError):
+            raise Unreadable("the Parquet file is damaged or cut short. Copy it again.") from None
+
+    def rows(self) -> Iterator[Row]:
+        yield Row(0, self._table.column_names)
+        line = 1
+        for batch in self._table.to_batches(HEAD_ROWS):
+            columns = (self._text(column).fill_null("").to_pylist() for column in batch.columns)
+            for cells in zip(*columns, strict=True):
+                yield Row(line, list(cells))
+                line += 1
+
+    def blocks(self, first_line: int, width: int, wanted: Collection[int]) -> Iterator[Block]:
+        line = max(first_line, 1)
+        for batch in self._table.slice(line - 1).to_batches(1 << 18):
+            lines = np.arange(line, line + len(batch), dtype=np.int32)
+            yield lines, {c: self._parsable(batch.column(c)) for c in wanted}
+            line += len(batch)
+
+    def _parsable(self, column: pa.Array) -> pa.Array:
+        """Doubles stay, and stamps become text only once they are known to be distinct."""
+        keep = pa.types.is_float64(column.type) or pa.types.is_timestamp(column.type)
+        return column if keep else self._text(column)
+
+    def _text(self, column: pa.Array) -> pa.Array:
+        try:
+            return column.cast(pa.string())
+        except pa.ArrowException:
+            return pa.nulls(len(column), pa.string())
+
+
+def _workbook(stream: Stream) -> list[Grid]:
+    import openpyxl
+
+    sheets, cells = {}, 0
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()
+                rows = []
+                for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+                    cells += len(values) + 1
+                    if cells > limits.CELLS // 20:
+                        raise Unreadable("the workbook has too many cells. Save it as CSV.")
+                    if any(value is not None for value in values):
+                        rows.append(Row(line, [_cell(value) for value in values]))
+                if rows:
+                    sheets[sheet.title] = rows
+    except Unreadable:
+        raise
+    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise Unreadable("it is not a sound xlsx workbook. Save it as .xlsx or CSV.") from None
+    if not sheets:
+        raise Unreadable("the workbook is empty. Export it again.")
+    return [ListGrid(rows, "row", name if len(sheets) > 1 else "") for name, rows in sheets.items()]
+
+
+def _cell(value: Any) -> str:
+    """A typed cell as text that parses back to it."""
+    if isinstance(value, datetime) and value.year <= 1900:  # how Excel holds 24:00
+        value = value - datetime(1899, 12, 31)
+    if isinstance(value, timedelta):
+        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, int | float) and abs(value) >= 1e15:  # a sheet keeps only 15 digits
+        return f"{value:E}"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _json(text: str) -> Grid:
+    """The records of a JSON document or of JSON lines, under a header of all their keys."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+    documents, position, text = [], 0, text.rstrip()
+    try:
+        while position < len(text):
+            while text[position].isspace():
+                position += 1
+            document, position = decoder.raw_decode(text, position)
+            documents.append(document)
+        records = list(_records(documents, {}))
+    except json.JSONDecodeError as error:
+        reason = f"the JSON is damaged or cut short ({error.msg}). Download it again."
+        raise Unreadable(reason, error.lineno) from None
+    except RecursionError:
+        raise Unreadable("the JSON is nested far deeper than any export's.") from None
+    keys = list({key: None for record in records for key in record})
+    if len(keys) * len(records) > limits.CELLS // 20:
+        raise Unreadable("the JSON has too many keys and records. Split it.")
+    rows = [Row(n, [r.get(key, "") for key in keys]) for n, r in enumerate(records, start=1)]
+    return ListGrid([Row(0, [_encodable(key) for key in keys]), *rows], "record")
+
+
+def _records(node: Any, inherited: dict[str, str]) -> Iterator[dict[str, str]]:
+    """The innermost objects, each with the plain values of the objects around it."""
+    if isinstance(node, list):
+        for item in node:
+            yield from _records(item, inherited)
+    elif isinstance(node, dict):
+        own, lists = inherited.copy(), {}
+        for key, value in _flattened(node):
+            if isinstance(value, list):
+                lists[key] = value
+            else:
+                own[key] = _encodable("" if value is None else str(value))
+        nested = [v for v in lists.values() if v and isinstance(v[0], dict)]
+        lengths = {len(values) for values in lists.values()}
+        if nested:
+            yield from _records(max(nested, key=len), own)
+        elif len(lists) > 1 and len(lengths) == 1 and 0 not in lengths:  # parallel arrays
+            rows = zip(*lists.values(), strict=True)
+            yield from _records([dict(zip(lists, row, strict=True)) for row in rows], own)
+        else:
+            yield own
+
+
+def _flattened(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key} ")
+        else:
+            yield prefix + key, value
+
+
+def _encodable(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    return text if text.isascii() else text.encode(errors="replace").decode()

@@ -53,3 +53,92 @@ FILE_WORDS = _words(
     "of to latest new late corrected corrections kwh kw wh mwh mw"
 )
 """Words in a path that name no meter."""
+
+METER = [
+    _words("cups ean mpan nmi prm pdl pod cpe malo marktlokation zahlpunkt zaehlpunkt esiid lclid"),
+    _words("meter meters contador comptador medidor compteur zahler zaehler contatore meterid"),
+    _words("id identifier identificador identifiant serial suministro supply"),
+    _words("site building edificio facility installation node sensor device customer account"),
+    _words("name nombre nom naam location"),
+]
+"""Words for the column of ids, the most trusted first."""
+NOT_METER = _words("type tipo status model reading readings read stand value row record interval")
+ID_EXTRAS = _words("number no nr num numero code codigo ref reference point core de del unique")
+
+TIME = _words(
+    "timestamp time date datetime day fecha hora data dia datum tijd tijdstip zeit zeitstempel "
+    "zeitpunkt uhrzeit horodate horodatage heure jour giorno ora ts ds dt epoch utc start from "
+    "end until to begin inicio desde debut van von period interval"
+)
+END = _words("end ending ends until to till fin final hasta fim tot eind einde bis ende fine")
+START = _words("start starting begin beginning from inicio desde debut van von beginn inizio")
+NOT_TIME = _words("created updated modified published received exported imported billing invoice")
+HOUR_NUMBER = _words("hora hour heure stunde uur ora hr he h")
+PERIOD_NUMBER = _words("period periodo periode interval intervalo sp slot hh cuarto quarter")
+PERIOD_EXTRAS = _words("settlement number no nr of day ending half de del")
+SEASON = _words("inv ver invierno verano season estacion dst summer bandera")
+
+IMPORT = _words(
+    "import imported imports consumption consumed consumo consumida consum consommation verbruik "
+    "afname offtake prelevement soutirage soutiree verbrauch bezug netzbezug prelievo prelevata "
+    "usage load demand demanda ae ai ehcr delivered entrante importada"
+)
+EXPORT = _words(
+    "export exported exports surplus excedente excedentes vertida vertido exportada saliente "
+    "injection injectie injectee injecao teruglevering einspeisung immissione immessa feed"
+)
+VALUE = _words(
+    "value values valor valeur wert waarde valore volume volumen quantity amount energy energia "
+    "energie electricity electric power potencia puissance leistung vermogen active activa reading "
+    "readings read lectura kwh wh mwh kw w mw y meter net mean average avg actual total interval "
+    "grid in de of per half hour hourly hh register index cumulative counter"
+)
+ELECTRICITY = _words("electricity electric electricidad elektriciteit strom active activa")
+NAME_TOO = _words("meter w y in de of")
+"""Words for a value that are also common in the names of meters."""
+NOT_LOAD = _words(
+    "kvarh kvar varh var kva kvah reactive reactiva reactief blind blindarbeit r1 r2 r3 r4 "
+    "forecast prevision predicted autocons autoconsumo autoconsumida self generation generacion "
+    "generada generated production produccion max maximum maxima min minimum gas"
+)
+"""Columns that may carry a unit of energy, but are not what a meter took from the grid."""
+NOT_ENERGY = _words(
+    "price precio prix preis cost coste costs eur gbp usd pence charge tariff tarifa tarifario "
+    "voltage volt volts current amps frequency factor co2 carbon year month week weekday unnamed"
+)
+WEATHER = _words(
+    "temperature temperatura temp humidity humedad irradiance radiation pressure wind rain "
+    "precipitation cloud clouds"
+)
+TOTAL = _words("total totals totales totaal totale subtotal sum suma summe somme gesamt average")
+REGISTER = _words("cumulative cumul cumulatif acumulado acumulada register counter zahlerstand")
+REGISTER |= _words("zaehlerstand meterstand odometer totalizer")
+MAYBE_REGISTER = _words("reading readings read lectura leitura lettura index stand total state")
+
+UNIT = _words("unit units uom unidad unidades unite eenheid einheit unita unidade")
+CHANNEL = _words("register channel direction flow type tipo sentido sens richting richtung canal")
+QUALITY = _words(
+    "status quality method metodo estimado estimated estimate calidad validation validatiestatus "
+    "statut qualite flag obtencion estado type tipo"
+)
+TARIFF_BANDS = _words("valle llano punta")
+SUMMARY_BY_BAND = "it is a summary by tariff band (Valle, Llano, Punta). Download the hourly data."
+
+NO_VALUE = {"", "na", "n a", "nan", "null", "none", "nil", "nd", "n d", "n e", "s d", "missing"}
+NO_VALUE |= {"sin dato", "sin datos", "no data", "not available", "sense dades", "nat", "k a"}
+NO_CONSUMPTION = {"no consumption", "geen verbruik", "pas de consommation"}
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(plain(text).split())
+
+
+def is_estimate(status: str, heading: str) -> bool:
+    """Whether a cell of a quality column says that the value was not measured."""
+    said = plain(status)
+    if said in ("1", "true", "yes", "y", "si"):
+        return plain(heading).removeprefix("is ").startswith("estim")
+    return said == "e" or any(
+        word.startswith(("estim", "geschat", "geschatzt", "stimat", "substitut", "ersatz"))
+        for word in said.split()
+    )

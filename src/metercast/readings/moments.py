@@ -1,0 +1,91 @@
+"""The date and time columns of a table as numbers, still on the file's own clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metercast.arrays import Bools
+from metercast.readings.grid import Labels
+from metercast.readings.problems import Unreadable, quoted
+from metercast.readings.records import DAY, Codes
+from metercast.readings.stamps import Clock, Stamp, halves, parse_clock, parse_stamp
+from metercast.readings.task import Task
+
+NAIVE = np.iinfo(np.int16).max
+"""The offset of a stamp that states none."""
+
+
+@dataclass
+class Moments:
+    """Every array is (rows,)."""
+
+    day: Codes
+    """Since 1970; negative where the cell is no date."""
+    minute: NDArray[np.int16]
+    """Since midnight; negative where the cell has no time of day."""
+    offset: NDArray[np.int16]
+
+    @property
+    def wall(self) -> Codes:
+        return self.day * DAY + self.minute
+
+    def select(self, rows: Bools) -> "Moments":
+        return self if rows.all() else Moments(self.day[rows], self.minute[rows], self.offset[rows])
+
+
+def half(labels: Labels, which: int) -> Labels:
+    """The starts (0) or the ends (1) of a column that may hold `from - to` cells."""
+    return Labels([halves(value)[which] for value in labels.values], labels.codes)
+
+
+def is_range(labels: Labels) -> bool:
+    return bool(halves(labels[0])[1])
+
+
+def read_dates(labels: Labels, lines: Codes, task: Task, day_first: bool) -> Moments:
+    """`day_first` is the dialect's habit, which the cells overrule if they cannot be so."""
+    stamps = [parse_stamp(value) for value in labels.values]
+    month_first = _is_month_first(stamps, labels, lines, task, day_first)
+    days = ((stamp and (stamp.month_first if month_first else stamp.day_first)) for stamp in stamps)
+    day = labels.spread((number or -1 for number in days), np.int32)
+    return _with_clocks(day, labels, [stamp.clock if stamp else None for stamp in stamps])
+
+
+def read_clocks(day: Codes, labels: Labels) -> Moments:
+    return _with_clocks(day, labels, [parse_clock(value) for value in labels.values])
+
+
+def _with_clocks(day: Codes, labels: Labels, clocks: list[Clock | None]) -> Moments:
+    minutes = (clock.minute if clock else -1 for clock in clocks)
+    offsets = (NAIVE if not clock or clock.offset is None else clock.offset for clock in clocks)
+    return Moments(day, labels.spread(minutes, np.int16), labels.spread(offsets, np.int16))
+
+
+def _is_month_first(
+    stamps: list[Stamp | None], labels: Labels, lines: Codes, task: Task, habit: bool
+) -> bool:
+    if task.format.date_order:
+        return task.format.date_order == "month_first"
+    pairs = {stamp[:2] for stamp in stamps if stamp}
+    votes = [sum(pair[1 - order] is None for pair in pairs) for order in (0, 1)]
+    if any(votes) or all(first == second for first, second in pairs):
+        return votes[1] > votes[0]
+    # Readings come in consecutive days; read in the wrong order, those leap by months.
+    runs = [(np.diff(sorted({pair[order] or 0 for pair in pairs})) == 1).sum() for order in (0, 1)]
+    month_first = bool(runs[1] > runs[0])
+    if habit and not (month_first and runs[0] == 0 and runs[1] > 1):
+        return False
+    if runs[0] == runs[1]:
+        code = next(n for n, stamp in enumerate(stamps) if stamp and stamp[0] != stamp[1])
+        raise Unreadable(
+            f"the date {quoted(labels.values[code])} may have the day or the month first.",
+            int(lines[np.argmax(labels.codes == code)]),
+            date_order="day_first",
+        )
+    taken, other = ("month", "day") if month_first else ("day", "month")
+    task.doubt(
+        f"the dates were read {taken} first, which makes them consecutive. If that is wrong",
+        date_order=f"{other}_first",
+    )
+    return month_first

@@ -1,0 +1,141 @@
+"""Australia's NEM12: a 200 record opens a channel, each 300 record is a day of it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from metercast.readings.circuits import summed
+from metercast.readings.grid import Grid, Row
+from metercast.readings.numbers import is_number, parse_numbers
+from metercast.readings.problems import Unreadable, quoted
+from metercast.readings.records import DAY, HOUR, Readings
+from metercast.readings.stamps import parse_stamp
+from metercast.readings.task import Task, check_id
+from metercast.readings.units import SCALE, is_power, unit_in
+from metercast.readings.wallclock import changes_around
+
+MARKET_OFFSET = 10 * HOUR
+"""The eastern market keeps Brisbane's time all year."""
+
+
+def is_nem12(head: list[Row]) -> bool:
+    opening = [row.cells for row in head[:8]]
+    named = any(cells[0] == "100" and "".join(cells[1:2]).upper() == "NEM12" for cells in opening)
+    return named or [cells[0] for cells in opening[:2]] == ["200", "300"]
+
+
+@dataclass(frozen=True)
+class _Channel:
+    meter: str
+    suffix: str
+    unit: str | None
+    step: int
+
+
+@dataclass
+class _Day:
+    channel: _Channel
+    line: int
+    day: int
+    cells: list[str]
+    quality: list[str] = field(default_factory=list)
+
+
+def read_nem12(grid: Grid, task: Task) -> Readings:
+    """E channels are import and B channels export. A meter's several E channels add up."""
+    days = _days(grid, task)
+    if not days:
+        raise Unreadable("it has no days of active energy (channels E or B). Export it again.")
+    counts = [len(day.cells) for day in days]
+
+    def each(values: list, dtype: type) -> np.ndarray:
+        return np.repeat(np.array(values, dtype), counts)
+
+    lines = each([day.line for day in days], np.int32)
+    cells = pa.chunked_array([[cell for day in days for cell in day.cells]], pa.string())
+    quality = np.array([flag for day in days for flag in day.quality])
+    kwh = parse_numbers(cells, task.format.decimal or ".", lines)
+    kwh *= each([_to_kwh(day.channel) for day in days], float)
+    kwh[quality == "N"] = np.nan
+    minutes = each([day.channel.step for day in days], np.int16)
+    wall = np.concatenate([day.day * DAY + np.arange(0, DAY, day.channel.step) for day in days])
+    own_time = task.format.timezone or task.zone in ("Australia/Perth", "Australia/Darwin")
+    offset = changes_around(task.clock_zone, wall).standard(wall) if own_time else MARKET_OFFSET
+    meters = {meter: code for code, meter in enumerate({d.channel.meter: 0 for d in days})}
+    task.account.format, task.account.blanks = "NEM12", int(np.isnan(kwh).sum())
+    task.account.unit = ", ".join(sorted({day.channel.unit or "" for day in days}))
+    task.account.clock = f"periods counted from midnight at UTC{offset / HOUR:+g}, all year"
+    readings = Readings(
+        list(meters),
+        each([meters[day.channel.meter] for day in days], np.int32),
+        each([day.channel.suffix[0] == "B" for day in days], bool),
+        (wall - offset).astype(np.int32),
+        minutes,
+        kwh,
+        quality != "A",
+        lines,
+    )
+    circuits = {suffix: n for n, suffix in enumerate({d.channel.suffix: 0 for d in days})}
+    return summed(readings, each([circuits[day.channel.suffix] for day in days], np.int32))
+
+
+def _to_kwh(channel: _Channel) -> float:
+    unit = channel.unit or ""
+    return SCALE[unit] * (channel.step / HOUR if is_power(unit) else 1)
+
+
+def _days(grid: Grid, task: Task) -> list[_Day]:
+    days, others, channel, latest = [], [], None, None
+    for line, cells in grid.filled_rows():
+        if cells[0] == "200":
+            channel, latest = _channel(line, cells), None
+        elif cells[0] == "300" and channel:
+            latest = _day(line, cells, channel)
+            if channel.suffix[:1] not in ("E", "B"):
+                others.append((line, "not active electrical energy"))
+            elif channel.unit is None:
+                raise Unreadable(
+                    "the channel's 200 record has no unit of energy. Correct it.", line
+                )
+            else:
+                days.append(latest)
+        elif cells[0] == "400" and latest:
+            _mark(line, cells, latest)
+        elif cells[0] not in ("100", "500", "900") and (channel or cells[0] in ("300", "400")):
+            raise Unreadable(f"a NEM12 record {quoted(cells[0])} cannot stand here.", line)
+    task.account.rows_set_aside += others
+    return days
+
+
+def _channel(line: int, cells: list[str]) -> _Channel:
+    if len(cells) < 9 or cells[8] not in ("1", "5", "10", "15", "30", "60"):
+        raise Unreadable("the 200 record gives no valid interval length. Correct it.", line)
+    check_id(cells[1], line)
+    return _Channel(cells[1], cells[4].upper(), unit_in(cells[7]), int(cells[8]))
+
+
+def _day(line: int, cells: list[str], channel: _Channel) -> _Day:
+    expected = DAY // channel.step
+    flag = next((n for n, c in enumerate(cells) if n > 1 and c[:1].isalpha()), None)
+    count = flag - 2 if flag else sum(map(is_number, cells[2:]))
+    if count != expected:
+        raise Unreadable(
+            f"the day has {count} values, and a step of {channel.step} minutes needs {expected}. "
+            "Ask for the file again.",
+            line,
+        )
+    stamp = parse_stamp(cells[1])
+    if stamp is None or stamp.day_first is None:
+        raise Unreadable(f"{quoted(cells[1])} is not a date. Correct the row.", line)
+    quality = cells[flag][0].upper() if flag else "A"
+    return _Day(channel, line, stamp.day_first, cells[2 : 2 + count], [quality] * count)
+
+
+def _mark(line: int, cells: list[str], day: _Day) -> None:
+    """A 400 record gives the quality of a range of the day's intervals."""
+    first, last, flag = [*cells[1:4], "", "", ""][:3]
+    numbered = all(text.isdecimal() and len(text) < 5 for text in (first, last))
+    if not (flag and numbered and 1 <= int(first) <= int(last) <= len(day.cells)):
+        raise Unreadable("the 400 record names intervals that the day lacks. Correct it.", line)
+    day.quality[int(first) - 1 : int(last)] = flag[0].upper() * (int(last) - int(first) + 1)

@@ -1,0 +1,244 @@
+"""The rows of a table that hold readings, with each column parsed."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metercast.arrays import Bools, Floats
+from metercast.readings import vocabulary as v
+from metercast.readings.decimals import decimal_mark
+from metercast.readings.grid import Body, Grid, Labels, clean
+from metercast.readings.header import Column
+from metercast.readings.layout import Layout
+from metercast.readings.moments import NAIVE, Moments, half, is_range, read_clocks, read_dates
+from metercast.readings.numbers import is_absent, is_number, parse_numbers
+from metercast.readings.problems import Unreadable, quoted
+from metercast.readings.records import Codes
+from metercast.readings.task import Task, check_id
+from metercast.readings.units import unit_in
+
+_SEASONS = {"1": 1, "v": 1, "ver": 1, "verano": 1, "summer": 1, "true": 1}
+_SEASONS |= {"0": 0, "i": 0, "inv": 0, "invierno": 0, "winter": 0, "false": 0}
+
+
+@dataclass
+class Rows:
+    """Every array is (rows,), or (rows, periods) for the values of a day in a row."""
+
+    lines: Codes
+    start: Moments
+    end: Moments | None
+    period: NDArray[np.int16] | None
+    meters: list[str]
+    """Empty if no column names them."""
+    meter: Codes
+    export: Bools
+    estimated: Bools
+    summer: NDArray[np.int8] | None
+    units: Labels | None
+    values: list[Floats]
+    """One for each of the layout's values."""
+
+
+def read_rows(grid: Grid, layout: Layout, task: Task) -> Rows:
+    header, numbers = layout.header, [c for values in layout.values for c in values.columns]
+    body = grid.body(
+        header.first_line,
+        len(header.columns),
+        {column.position for column in layout.labels},
+        {column.position for column in numbers},
+    )
+    return _Parser(grid, body, layout, task).rows()
+
+
+@dataclass
+class _Parser:
+    grid: Grid
+    body: Body
+    layout: Layout
+    task: Task
+
+    def rows(self) -> Rows:
+        layout, body = self.layout, self.body
+        start = self._moments(layout.date, layout.clock, which=0)
+        period = self._periods()
+        timed = (start.day >= 0) & ((start.minute >= 0) if layout.clock else True)
+        timed &= period >= 0 if period is not None else True
+        keep = self._without_other_rows(timed)
+        end = self._ends()
+        if end is not None and (spoilt := keep & ((end.day < 0) | (end.minute < 0))).any():
+            line = int(body.lines[spoilt.argmax()])
+            raise Unreadable("the end of the interval is not a time. Correct the row.", line)
+        export = self._channels(keep)
+        body.keep(keep)
+        if not len(body.lines):
+            raise Unreadable("it has no rows of electricity readings. Export it again.")
+        start = start.select(keep)
+        if period is None and not layout.day_rows and (start.minute < 0).all():
+            raise Unreadable(
+                "its dates have no time of day. Export hourly or finer data, or name the column "
+                "of times.",
+                layout.header.first_line,
+                time_columns=[layout.date.heading, "the time"],
+            )
+        start.minute[start.minute < 0] = 0  # spreadsheets leave out a time of 00:00
+        values, estimated = self._values(), self._estimated()
+        summer = None
+        if layout.season:
+            flags = self._labels(layout.season)
+            summer = flags.spread(
+                (_SEASONS.get(flag.lower(), -1) for flag in flags.values), np.int8
+            )
+        return Rows(
+            body.lines,
+            start,
+            end and end.select(keep),
+            None if period is None else period[keep],
+            *self._meters(),
+            export[keep],
+            estimated,
+            summer,
+            self._labels(layout.unit) if layout.unit else None,
+            values,
+        )
+
+    def _labels(self, column: Column) -> Labels:
+        return self.body.labels[column.position]
+
+    def _moments(self, date: Column, clock: Column | None, which: int) -> Moments:
+        dates, habit = self._labels(date), self.layout.header.dialect.day_first
+        dates = half(dates, which) if is_range(dates) else dates
+        moments = read_dates(dates, self.body.lines, self.task, habit)
+        if clock is None:
+            return moments
+        clocks = self._labels(clock)
+        return read_clocks(moments.day, half(clocks, which) if is_range(clocks) else clocks)
+
+    def _ends(self) -> Moments | None:
+        layout = self.layout
+        if layout.period or layout.day_rows:
+            return None
+        if is_range(self._labels(layout.clock or layout.date)):
+            return self._moments(layout.date, layout.clock, which=1)
+        if not (layout.end_date or layout.end_clock):
+            return None
+        end = self._moments(layout.end_date or layout.date, layout.end_clock, which=1)
+        if layout.end_clock:
+            return end
+        if (end.minute <= 0).all() and layout.clock:
+            return None  # the last day of a bill, not the end of an interval
+        return Moments(end.day, end.minute.clip(0), np.where(end.day < 0, NAIVE, end.offset))
+
+    def _periods(self) -> NDArray[np.int16] | None:
+        if not self.layout.period:
+            return None
+
+        def number(cell: str) -> int:
+            text = re.sub(r"^[HhPp]", "", cell).replace(",", ".")
+            value = float(text) if re.fullmatch(r"\d{1,3}(\.\d*)?([eE]\+?\d\d?)?", text) else -1.0
+            return int(value) if value.is_integer() and value <= 300 else -1
+
+        labels = self._labels(self.layout.period)
+        return labels.spread(map(number, labels.values), np.int16)
+
+    def _without_other_rows(self, timed: Bools) -> Bools:
+        """Blank rows, totals, notes and repeated headers go. A reading without a time may not."""
+        body, layout, keep = self.body, self.layout, timed.copy()
+        blank = np.ones(len(keep), bool)
+        for labels in body.labels.values():
+            blank &= labels.spread((not value for value in labels.values), bool)
+        odd = np.flatnonzero(~timed)
+        taken = [column.take(odd).to_pylist() for column in body.numbers.values() if len(odd)]
+        last = len(timed) - 1 - int(timed[::-1].argmax())
+        times = [c for c in (layout.date, layout.clock, layout.period) if c]
+        for row, *cells in zip(odd.tolist(), *taken, strict=True):
+            if blank[row] and not any(cells):
+                continue
+            line, when = int(body.lines[row]), [self._labels(c)[row] for c in times]
+            values = [clean(str(cell or "")) for cell in cells]
+            texts = [labels[row] for labels in body.labels.values()] + values
+            if any(v.words(text) & v.TOTAL for text in when) or any(map(_is_total, texts)):
+                why = "a total"
+            elif not any(map(is_number, values)):
+                why = "no reading"
+            elif row > last and blank[row]:
+                why = "a total"
+            else:
+                raise Unreadable(
+                    f"{quoted(' '.join(when).strip())} is not a date and time like those of the "
+                    "other rows. Correct the row.",
+                    line,
+                )
+            if any(texts):
+                self.task.account.rows_set_aside.append((line, why))
+        return keep
+
+    def _channels(self, keep: Bools) -> Bools:
+        """Which rows are export. Rows of gas or reactive energy are taken out of `keep`."""
+        layout, export, other = self.layout, np.zeros(len(keep), bool), np.zeros(len(keep), bool)
+        if layout.unit and not self.task.format.unit:
+            units = self._labels(layout.unit)
+            other |= units.spread((not is_absent(u) and not unit_in(u) for u in units.values), bool)
+        if layout.channel:
+            labels = self._labels(layout.channel)
+            said = [v.words(value) for value in labels.values]
+            export = labels.spread((bool(words & v.EXPORT) for words in said), bool)
+            other |= labels.spread((bool(words & v.NOT_LOAD) for words in said), bool)
+            known = labels.spread(
+                (bool(words & (v.IMPORT | v.ELECTRICITY)) for words in said), bool
+            )
+            if (unknown := keep & ~(known | export | other)).any():
+                row = int(unknown.argmax())
+                reason = f"{quoted(labels[row])} is neither import nor export. Correct the row."
+                raise Unreadable(reason, int(self.body.lines[row]))
+        self.task.set_aside(self.body.lines[keep & other], "not active electrical energy")
+        keep &= ~other
+        return export
+
+    def _meters(self) -> tuple[list[str], Codes]:
+        if not self.layout.meter:
+            return [], np.zeros(len(self.body.lines), np.int32)
+        labels, codes = self._labels(self.layout.meter), dict[str, int]()
+        used = np.bincount(labels.codes, minlength=len(labels.values)) > 0
+        for code in np.flatnonzero(used):
+            try:
+                check_id(labels.values[code], None, self.grid.guessed_encoding)
+            except Unreadable as problem:
+                problem.line = int(self.body.lines[np.argmax(labels.codes == code)])
+                raise
+            codes.setdefault(labels.values[code], len(codes))
+        return list(codes), labels.spread((codes.get(m, 0) for m in labels.values), np.int32)
+
+    def _values(self) -> list[Floats]:
+        body, layout = self.body, self.layout
+        mark = decimal_mark(list(body.numbers.values()), self.grid.separator, layout, self.task)
+        parsed = {
+            at: parse_numbers(body.numbers.pop(at), mark, body.lines) for at in [*body.numbers]
+        }
+        for column in layout.quality:
+            labels = self._labels(column)
+            idle = [v.plain(status) in v.NO_CONSUMPTION for status in labels.values]
+            for numbers in parsed.values() if any(idle) else ():
+                numbers[labels.spread(idle, bool) & np.isnan(numbers)] = 0
+        if layout.day_rows:
+            return [np.column_stack([parsed[c.position] for c in x.columns]) for x in layout.values]
+        return [parsed[values.columns[0].position] for values in layout.values]
+
+    def _estimated(self) -> Bools:
+        estimated, real = (
+            np.zeros(len(self.body.lines), bool),
+            self.layout.header.dialect.real_codes,
+        )
+        for column in self.layout.quality:
+            labels = self._labels(column)
+            said = (
+                s not in real if real else v.is_estimate(s, column.heading) for s in labels.values
+            )
+            estimated |= labels.spread(said, bool)
+        return estimated
+
+
+def _is_total(text: str) -> bool:
+    return bool(said := v.words(text)) and said <= v.TOTAL | {"grand", "general"}
