@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from metercast.readings import vocabulary as v
-from metercast.readings.containers import Stream, unpack
-from metercast.readings.delimited import TextGrid
-from metercast.readings.grid import Grid
-from metercast.readings.header import find_header
-from metercast.readings.monthly import is_list, read_list
+from metercast.readings.decoding.containers import Stream, unpack
+from metercast.readings.decoding.delimited import TextGrid
+from metercast.readings.decoding.grid import Grid
+from metercast.readings.formats.monthly import is_list, read_list
+from metercast.readings.formats.nem12 import is_nem12, read_nem12
 from metercast.readings.naming import printable
-from metercast.readings.nem12 import is_nem12, read_nem12
 from metercast.readings.problems import Foreign, Unreadable
 from metercast.readings.records import Part, Readings
-from metercast.readings.replacement import count_changes, standing
+from metercast.readings.replacement import count_changes, standing, time_keys
 from metercast.readings.settings import ReadingsSettings
 from metercast.readings.sheets import open_grids, whole_text
-from metercast.readings.table import read_table
+from metercast.readings.tables.header import find_header
+from metercast.readings.tables.table import read_table
 from metercast.readings.task import Task
 
 _NOT_DATA = re.compile(
@@ -98,7 +98,7 @@ _NO_DATES = "no column of dates was found in its first rows."
 
 def _readings(grid: Grid, stream: Stream, task: Task) -> Readings:
     if isinstance(grid, TextGrid) and re.match(r"<[?!\w:]+[\s>-]", grid.opening()):
-        from metercast.readings.green_button import read_green_button
+        from metercast.readings.formats.green_button import read_green_button
 
         return read_green_button(whole_text(grid, stream), task)
     if not grid.head:
@@ -110,6 +110,8 @@ def _readings(grid: Grid, stream: Stream, task: Task) -> Readings:
     said = frozenset().union(*(v.words(cell) for row in grid.head[:10] for cell in row.cells[:50]))
     if said >= v.TARIFF_BANDS:
         raise Unreadable(v.SUMMARY_BY_BAND)
+    if isinstance(grid, TextGrid) and re.search(r'{\s*"[^"]*"\s*:', grid.opening()):
+        raise Unreadable("it is JSON with other text before it. Remove that text.", 1)
     if is_list(grid):
         return read_list(grid, task)
     if len(grid.head) == 1 and len(grid.head[0].cells) > 1:
@@ -132,6 +134,16 @@ def _check_repeats(readings: Readings, task: Task) -> None:
             "many stamps come more than once with different values, as if of several meters.",
             line,
             meter_column="the column of ids",
+        )
+    twins = (np.diff(time_keys(readings.series, readings.start)) == 0) & (
+        np.diff(readings.kwh) != 0
+    )
+    if (twins & ~np.diff(readings.estimated)).sum() > max(len(readings) / 4, 12):
+        raise Unreadable(
+            "row after row repeats a stamp with another value, and no column tells them apart as "
+            "import and export, or as two meters.",
+            line,
+            meter_column="the column that tells them apart",
         )
     task.warn(
         f"{changed:,} of its readings, from line {line}, come again with another value. A real "

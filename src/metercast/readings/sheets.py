@@ -12,9 +12,9 @@ import pyarrow as pa
 
 from metercast.errors import UserError
 from metercast.readings import limits
-from metercast.readings.containers import Stream, first_bytes, size_of, unpack
-from metercast.readings.delimited import TextGrid
-from metercast.readings.grid import HEAD_ROWS, Block, Grid, ListGrid, Row
+from metercast.readings.decoding.containers import Stream, first_bytes, size_of, unpack
+from metercast.readings.decoding.delimited import TextGrid
+from metercast.readings.decoding.grid import HEAD_ROWS, Block, Grid, ListGrid, Row
 from metercast.readings.problems import Unreadable
 
 

@@ -1,15 +1,17 @@
 """Units as files name them. A unit is never taken from the size of the numbers."""
 
 import re
+import unicodedata
 
 from metercast.readings.vocabulary import IMPORT, VALUE, plain
 
 SCALE = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "W": 1e-3, "kW": 1.0, "MW": 1e3}
 """To kWh, or to kW."""
-_BY_WORD = {unit.lower(): unit for unit in SCALE} | {"watt": "W", "watts": "W"}
+_BY_WORD = {unit.lower(): unit for unit in SCALE}
 _RATE = re.compile(r"(/|\bper\b|_per_) ?[kmKM]?[wW]|[wW][hH]? ?(/|per) ?(m[2²^]|sq)")
 _MENTION = re.compile(
-    r"[\s_,-]*(?:[(\[][^()\[\]]*?(?<![a-z])[km]?wh?\s*[)\]]|(?<![a-z])(?:in )?(?:[km]wh?|wh)$)"
+    r"[\s_,-]*(?:[(\[][^()\[\]]*?(?<![a-z])[km]? ?w(?:[ ·]?h)?\s*[)\]]"
+    r"|(?<![a-z])(?:in )?(?:[km]wh?|wh)$)"
     r"|^(?:[km]wh?|wh)[\s_-]+|_w$",
     re.IGNORECASE,
 )
@@ -18,7 +20,7 @@ _MENTION = re.compile(
 def unit_in(text: str) -> str | None:
     """The unit of energy or power that a heading names.
 
-    >>> [unit_in(text) for text in ("AE_kWh", "Load [MW]", "Block W", "EUR/MWh", "power_w")]
+    >>> [unit_in(text) for text in ("Use K Wh", "Load [MW]", "Block W", "EUR/MWh", "power_w")]
     ['kWh', 'MW', None, None, 'W']
     """
     if _RATE.search(text):
@@ -27,7 +29,7 @@ def unit_in(text: str) -> str | None:
     units = [_BY_WORD[word] for word in said if word in _BY_WORD and word != "w"]
     if units:
         return units[-1]
-    set_apart = re.search(r"[(\[]\s*w\s*[)\]]|_w$|\b(in|en) w$|^w$", text, re.IGNORECASE)
+    set_apart = re.search(r"[(\[]\s*w\s*[)\]]|watt|_w$|\b(in|en) w$|^w$", text, re.IGNORECASE)
     return "W" if "w" in said and (set_apart or set(said) <= VALUE | IMPORT) else None
 
 
@@ -37,7 +39,7 @@ def without_unit(heading: str) -> str:
     >>> without_unit("Pool (kW)"), without_unit("pump_2_kwh")
     ('Pool', 'pump_2')
     """
-    return _MENTION.sub("", heading).strip()
+    return _MENTION.sub("", unicodedata.normalize("NFKC", heading)).strip()
 
 
 def is_power(unit: str) -> bool:

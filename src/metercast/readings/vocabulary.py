@@ -5,6 +5,16 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_SPELT_UNIT = re.compile(
+    r"(?<![a-z])(?:(k|kilo|m|mega)[ _-]?)?w(?:atts?)?(?:[ _.·*-]?(h)(?:ours?|rs?)?)?(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def _symbol(unit: re.Match[str]) -> str:
+    """kWh for "K Wh", "kW·h" and "kilowatt hours"."""
+    return f"{(unit[1] or '')[:1]}w{unit[2] or ''}".lower()
+
 
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
@@ -14,6 +24,7 @@ def plain(text: str) -> str:
     ('metodo obtencion', 'surplus energy kwh')
     """
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = _SPELT_UNIT.sub(_symbol, text)
     text = re.sub(r"(?i)(kwh|mwh|kvarh)", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     return " ".join(re.findall(r"[^\W_]+", text.lower()))

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metercast.arrays import Bools, Floats, Ints
+from metercast.readings.clocks.stamps import as_date
 from metercast.readings.records import DAY, Codes
-from metercast.readings.stamps import as_date
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metercast.arrays import Bools, Floats, Ints
+from metercast.readings.clocks.wallclock import changes_around, day_of, groups
 from metercast.readings.problems import Unreadable
 from metercast.readings.records import DAY, HOUR, Codes
 from metercast.readings.replacement import time_keys
 from metercast.readings.task import Task
-from metercast.readings.wallclock import changes_around, day_of, groups
 
 STEPS = (60, 30, 15, 10, 5)
 

@@ -7,13 +7,13 @@ from itertools import pairwise
 from typing import Any
 
 from metercast.readings import vocabulary as v
-from metercast.readings.dialects import matching
-from metercast.readings.header import Column, Header
-from metercast.readings.periods import step_for
+from metercast.readings.clocks.periods import step_for
+from metercast.readings.clocks.stamps import halves, is_clock, is_date, parse_clock, parse_stamp
 from metercast.readings.problems import Foreign, Unreadable, quoted
 from metercast.readings.records import DAY
 from metercast.readings.settings import FileFormat
-from metercast.readings.stamps import halves, is_clock, is_date, parse_clock, parse_stamp
+from metercast.readings.tables.dialects import matching
+from metercast.readings.tables.header import Column, Header
 from metercast.readings.units import is_power, unit_in, without_unit
 
 _SLOT = re.compile(r"(\D*?)(\d\d?:\d\d(?::00)?(?: ?[-\u2013] ?\d\d?:\d\d)?|\d{1,4})(\D*)")

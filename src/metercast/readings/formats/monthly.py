@@ -4,20 +4,21 @@ Diaz-Alejo (2021), section 3.3.1. The first value is the month's first local hou
 """
 
 import re
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 
-from metercast.readings.delimited import TextGrid
-from metercast.readings.grid import Grid, clean
+from metercast.readings.clocks.stamps import day_number
+from metercast.readings.clocks.wallclock import changes_around
+from metercast.readings.decoding.delimited import TextGrid
+from metercast.readings.decoding.grid import Grid, clean
+from metercast.readings.decoding.numbers import evident_mark, is_absent, is_number, parse_numbers
 from metercast.readings.naming import month_in
-from metercast.readings.numbers import evident_mark, is_absent, is_number, parse_numbers
 from metercast.readings.problems import Unreadable
 from metercast.readings.records import DAY, HOUR, Readings
-from metercast.readings.stamps import day_number
 from metercast.readings.task import Task
 from metercast.readings.units import SCALE, is_power, unit_in
-from metercast.readings.wallclock import changes_around
 
 MOST_VALUES = 50_000
 
@@ -45,6 +46,9 @@ def read_list(grid: Grid, task: Task) -> Readings:
     changes = changes_around(task.clock_zone, wall)
     standard = task.format.timezone == "standard"
     midnights = wall - changes.standard(wall) if standard else changes.to_utc(wall)
+    written = np.array([bool(cell) for cell in cells], bool)
+    if written.sum() * HOUR == midnights[-1] - midnights[0]:  # so blank lines are only spacing
+        values, lines = values[written], lines[written]
     step = _step(len(values), midnights - midnights[0], f"{year}-{month:02}", task)
     unit = task.format.unit or unit_in(heading) or unit_in(task.name) or "kWh"
     account, known = task.account, ~np.isnan(values)
@@ -67,7 +71,7 @@ def read_list(grid: Grid, task: Task) -> Readings:
 def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
     """Line numbers, values and heading. With one value a line, a blank line is a missing hour."""
     if isinstance(grid, TextGrid):
-        _, text = next(grid.texts())
+        text = "".join(text for _, text in islice(grid.texts(), 2))
         text = re.sub(r"[\[\]]", "", text).strip("\n")
         commas = re.search(r",.*,|, |,$|\..*,\d+\.", text, re.M) and not re.search(r"[;\t]", text)
         separator = " *, *" if commas and not re.search(r",\d+ \d+,", text) else r" *[;\t] *| +"

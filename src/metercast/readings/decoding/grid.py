@@ -39,6 +39,7 @@ def clean(cell: str) -> str:
     """
     if not (cell.isascii() and cell.isprintable()):
         cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
+        cell = cell.replace("\xa0", " ").replace("\u202f", " ")
     cell = cell.strip()
     if cell.endswith('"') and (inner := _WRAPPED.fullmatch(cell)):
         return inner[1].strip()

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metercast.arrays import Bools, Floats, Ints
-from metercast.readings.dialects import Dialect
-from metercast.readings.moments import NAIVE, Moments
+from metercast.readings.clocks.moments import NAIVE, Moments
+from metercast.readings.clocks.steps import infer_steps
+from metercast.readings.clocks.wallclock import changes_around, day_of, place
 from metercast.readings.problems import Unreadable
 from metercast.readings.records import DAY, HOUR, Codes
-from metercast.readings.steps import infer_steps
+from metercast.readings.tables.dialects import Dialect
 from metercast.readings.task import Task
-from metercast.readings.wallclock import changes_around, day_of, place
 
 
 @dataclass

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from metercast.readings.circuits import summed
-from metercast.readings.grid import Grid, Row
-from metercast.readings.numbers import is_number, parse_numbers
+from metercast.readings.clocks.stamps import parse_stamp
+from metercast.readings.clocks.wallclock import changes_around
+from metercast.readings.decoding.grid import Grid, Row
+from metercast.readings.decoding.numbers import is_number, parse_numbers
+from metercast.readings.formats.circuits import summed
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import DAY, HOUR, Readings
-from metercast.readings.stamps import parse_stamp
 from metercast.readings.task import Task, check_id
 from metercast.readings.units import SCALE, is_power, unit_in
-from metercast.readings.wallclock import changes_around
 
 MARKET_OFFSET = 10 * HOUR
 """The eastern market keeps Brisbane's time all year."""
@@ -102,8 +102,13 @@ def _days(grid: Grid, task: Task) -> list[_Day]:
                 days.append(latest)
         elif cells[0] == "400" and latest:
             _mark(line, cells, latest)
-        elif cells[0] not in ("100", "500", "900") and (channel or cells[0] in ("300", "400")):
-            raise Unreadable(f"a NEM12 record {quoted(cells[0])} cannot stand here.", line)
+        elif cells[0] in ("100", "500", "900"):
+            continue
+        elif any(map(is_number, cells)):
+            reason = "the row is no NEM12 record that can stand here. Ask for the file again."
+            raise Unreadable(reason, line)
+        else:
+            others.append((line, "no reading"))
     task.account.rows_set_aside += others
     return days
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metercast.arrays import Bools
-from metercast.readings.grid import Labels
+from metercast.readings.clocks.stamps import Clock, Stamp, halves, parse_clock, parse_stamp
+from metercast.readings.decoding.grid import Labels
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import DAY, Codes
-from metercast.readings.stamps import Clock, Stamp, halves, parse_clock, parse_stamp
 from metercast.readings.task import Task
 
 NAIVE = np.iinfo(np.int16).max

@@ -8,16 +8,16 @@ import numpy as np
 
 from metercast.arrays import Floats, Ints
 from metercast.readings import vocabulary as v
-from metercast.readings.grid import Grid
-from metercast.readings.header import Header
-from metercast.readings.intervals import Intervals, Stamped
-from metercast.readings.layout import Layout, Values, find_layout
-from metercast.readings.periods import Periods, infer_period_steps, step_for
+from metercast.readings.clocks.intervals import Intervals, Stamped
+from metercast.readings.clocks.periods import Periods, infer_period_steps, step_for
+from metercast.readings.clocks.steps import infer_steps
+from metercast.readings.decoding.grid import Grid
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import DAY, HOUR, Codes, Readings, joined
-from metercast.readings.registers import differences, rising_share
-from metercast.readings.rows import Rows, read_rows
-from metercast.readings.steps import infer_steps
+from metercast.readings.tables.header import Header
+from metercast.readings.tables.layout import Layout, Values, find_layout
+from metercast.readings.tables.registers import differences, rising_share
+from metercast.readings.tables.rows import Rows, read_rows
 from metercast.readings.task import Task, check_id
 from metercast.readings.units import SCALE, is_power, unit_in
 
@@ -94,7 +94,7 @@ class _Table:
         if "(" in stated:
             areas = (c.sample[0] for c in header.columns if c.words == {"area"} and c.sample)
             found = re.search(stated, next(areas, heading))
-            stated = found[1] if found else ""
+            stated = found[1].upper() if found else ""
         meter = self.task.format.meter or stated or header.stated_meter()
         check_id(meter := meter or self.task.unnamed_meter(), None)
         return meter

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from metercast.readings import dialects
 from metercast.readings import vocabulary as v
-from metercast.readings.grid import Row
-from metercast.readings.numbers import is_absent, is_number
+from metercast.readings.clocks.stamps import is_date, parse_stamp
+from metercast.readings.decoding.grid import Row
+from metercast.readings.decoding.numbers import is_absent, is_number
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.settings import FileFormat
-from metercast.readings.stamps import is_date, parse_stamp
+from metercast.readings.tables import dialects
 from metercast.readings.units import unit_in
 
 _KNOWN = v.TIME | v.IMPORT | v.EXPORT | v.METER[0] | v.METER[1] | v.METER[2]
@@ -104,12 +104,11 @@ def find_header(head: list[Row], chosen: FileFormat) -> Header | None:
     if start is None:
         return None
     data = [row.cells for row in head[start:]]
-    dialect = dialects.by_first_row(data[0])
-    above = [] if dialect.header else head[max(start - 3, 0) : start]
+    dialect, above = dialects.by_first_row(data[0]), head[max(start - 3, 0) : start]
     width = Counter(map(len, data)).most_common(1)[0][0]
-    merits = [_headingness(row.cells, data[0], width) for row in above]
+    merits = [_headingness(row.cells, data[0]) for row in above]
     main = max(range(len(above)), key=lambda n: (merits[n], n), default=None)
-    if main is None or not merits[main][0]:
+    if main is None or not merits[main][0] or (dialect.header and not merits[main][1]):
         numbered = [
             dialect.header.get(n, "") if dialect.header else str(n + 1) for n in range(width)
         ]
@@ -165,13 +164,14 @@ def _is_like(cells: list[str], data: list[str]) -> bool:
     pairs = list(zip(cells, data, strict=False))
     dates = [cell for cell, below in pairs if is_date(below)]
     numbers = [is_number(cell) for cell, below in pairs if is_number(below)]
-    return any(numbers) and all(numbers) and all(re.search(r"\d", cell) for cell in dates)
+    return any(numbers) and all(numbers) and all(c and not v.words(c) & v.TIME for c in dates)
 
 
-def _headingness(cells: list[str], data: list[str], width: int) -> tuple[bool, bool, bool, int]:
+def _headingness(cells: list[str], data: list[str]) -> tuple[bool, bool, bool, int]:
     """Sorts the rows above the data: titles and groups low, the row of headings highest."""
     filled = [cell for cell in cells if cell]
-    fits = 2 * len(filled) >= min(width, 8) and len(cells) > 1 and not any(map(is_date, filled[:9]))
+    wide = len(cells) > 1 and 2 * len(filled) >= min(sum(map(bool, data)), 8)
+    fits = wide and not any(map(is_date, filled[:9]))
     over_dates = (cells[at] for at, cell in _ends(data) if at < len(cells) and is_date(cell))
     timed = any(v.words(cell) & v.TIME for cell in over_dates)
     distinct = len({v.plain(cell) for cell in filled if not _is_bare_unit(cell)})

@@ -8,14 +8,21 @@ from numpy.typing import NDArray
 
 from metercast.arrays import Bools, Floats
 from metercast.readings import vocabulary as v
-from metercast.readings.decimals import decimal_mark
-from metercast.readings.grid import Body, Grid, Labels, clean
-from metercast.readings.header import Column
-from metercast.readings.layout import Layout
-from metercast.readings.moments import NAIVE, Moments, half, is_range, read_clocks, read_dates
-from metercast.readings.numbers import is_absent, is_number, parse_numbers
+from metercast.readings.clocks.moments import (
+    NAIVE,
+    Moments,
+    half,
+    is_range,
+    read_clocks,
+    read_dates,
+)
+from metercast.readings.decoding.grid import Body, Grid, Labels, clean
+from metercast.readings.decoding.numbers import is_absent, is_number, parse_numbers
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import Codes
+from metercast.readings.tables.decimals import decimal_mark
+from metercast.readings.tables.header import Column
+from metercast.readings.tables.layout import Layout
 from metercast.readings.task import Task, check_id
 from metercast.readings.units import unit_in
 
@@ -163,8 +170,9 @@ class _Parser:
                 why = "a total"
             elif not any(map(is_number, values)):
                 why = "no reading"
-            elif row > last and blank[row]:
-                why = "a total"
+            elif row > last and not any(when):
+                self.task.set_aside(body.lines[[row]], "it has no date, and is taken for a total")
+                continue
             else:
                 raise Unreadable(
                     f"{quoted(' '.join(when).strip())} is not a date and time like those of the "
@@ -201,6 +209,7 @@ class _Parser:
         if not self.layout.meter:
             return [], np.zeros(len(self.body.lines), np.int32)
         labels, codes = self._labels(self.layout.meter), dict[str, int]()
+        labels = Labels([_unformatted(meter) for meter in labels.values], labels.codes)
         used = np.bincount(labels.codes, minlength=len(labels.values)) > 0
         for code in np.flatnonzero(used):
             try:
@@ -238,6 +247,17 @@ class _Parser:
             )
             estimated |= labels.spread(said, bool)
         return estimated
+
+
+def _unformatted(meter: str) -> str:
+    """A long id of digits, without the marks that a spreadsheet adds to a number.
+
+    >>> _unformatted("2,336,533,093,112"), _unformatted("2336533093112.0"), _unformatted("1.0")
+    ('2336533093112', '2336533093112', '1.0')
+    """
+    if re.fullmatch(r"\d{1,3}([., ]\d{3}){4}", meter):
+        return re.sub(r"\D", "", meter)
+    return re.sub(r"^(\d{6,})[.,]0+$", r"\1", meter)
 
 
 def _is_total(text: str) -> bool:

@@ -2,9 +2,9 @@
 
 import pyarrow as pa
 
-from metercast.readings.layout import Layout
-from metercast.readings.numbers import doubtful_number, evident_mark
+from metercast.readings.decoding.numbers import doubtful_number, evident_mark
 from metercast.readings.problems import Unreadable, quoted
+from metercast.readings.tables.layout import Layout
 from metercast.readings.task import Task
 
 
@@ -16,10 +16,10 @@ def decimal_mark(columns: list[pa.ChunkedArray], separator: str, layout: Layout,
     seen, other = ".," if "." in example else ",."
     dialect = layout.header.dialect
     unit = task.format.unit or layout.values[0].columns[0].unit or dialect.unit
+    if dialect.whole_numbers and others != "long" and unit not in ("kWh", "kW"):
+        return other
     if others == "long" or seen == dialect.decimal or (seen == "." and separator in ("", ",")):
         return seen
-    if dialect.decimal and unit in ("Wh", "W"):
-        return dialect.decimal
     if others == "marked" and unit not in ("Wh", "W") and separator != ",":
         if (seen, separator) not in ((",", ";"), (".", "\t"), (".", "|"), (".", " ")):
             task.doubt(

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from metercast.readings.clocks.wallclock import groups
 from metercast.readings.records import Codes, Readings
 from metercast.readings.replacement import standing, time_keys
-from metercast.readings.wallclock import groups
 
 
 def summed(readings: Readings, circuit: Codes) -> Readings:

@@ -13,10 +13,10 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from metercast.readings import limits
-from metercast.readings.containers import Stream, first_bytes
-from metercast.readings.grid import HEAD_ROWS, Block, Grid, Row, block_of, clean
+from metercast.readings.clocks.stamps import is_date
+from metercast.readings.decoding.containers import Stream, first_bytes
+from metercast.readings.decoding.grid import HEAD_ROWS, Block, Grid, Row, block_of, clean
 from metercast.readings.problems import Unreadable
-from metercast.readings.stamps import is_date
 
 BLOCK_CHARACTERS = 2 * limits.MB
 _SEPARATORS = ";\t|,"

@@ -27,6 +27,8 @@ class Dialect:
     step: int | None = None
     day_first: bool = False
     decimal: str | None = None
+    whole_numbers: bool = False
+    """Its values have no decimals, so a mark before three digits is for thousands."""
     zone: str | None = None
     real_codes: tuple[str, ...] = ()
     """If given, every other code in the quality column is an estimate."""
@@ -63,7 +65,7 @@ DIALECTS = (
         exports="generacion.*",
         stamp="end",
         day_first=True,
-        decimal=",",
+        whole_numbers=True,
     ),
     Dialect(
         "P1D",
@@ -81,10 +83,10 @@ DIALECTS = (
         header={0: "cups", 1: "end", 2: "season", 3: "import", 4: "export", 9: "method"},
         unit="Wh",
         day_first=True,
-        decimal=",",
+        whole_numbers=True,
         real_codes=("1", "01", ""),
     ),
-    Dialect("Enedis", ("horodate", "valeur"), stamp="end", day_first=True, decimal=","),
+    Dialect("Enedis", ("horodate", "valeur"), stamp="end", day_first=True, whole_numbers=True),
     Dialect("Fluvius", ("ean( code)?", "registe?re?", "volume"), day_first=True, decimal=","),
     Dialect("Octopus", ("consumption kwh", "start", "end"), decimal="."),
     Dialect(
@@ -95,6 +97,7 @@ DIALECTS = (
         unit="MW",
         step=30,
         day_first=True,
+        whole_numbers=True,
         zone="Europe/London",
     ),
     Dialect(
@@ -103,6 +106,7 @@ DIALECTS = (
         imports="actual total load.*",
         meter=r".*(?:\||\] - )(.+)",
         day_first=True,
+        whole_numbers=True,
     ),
     Dialect("UK supplier", ("mpan",), day_first=True),
 )

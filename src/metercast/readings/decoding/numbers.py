@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from metercast.arrays import Floats
-from metercast.readings.grid import clean
+from metercast.readings.decoding.grid import clean
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import Codes
 from metercast.readings.vocabulary import NO_VALUE, plain

@@ -1,0 +1,1 @@
+"""From dates, times and period numbers to intervals in UTC."""

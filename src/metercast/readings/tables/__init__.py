@@ -1,0 +1,1 @@
+"""The general table reader, and the dialects that it knows."""
