@@ -1,6 +1,7 @@
 """Assar (2022): Table 6.16 and the hybrids on Spain, at the paper's horizons and a day ahead."""
 
 import argparse
+import time
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from benchmarks.datasets import load
 from metercast.arrays import Floats
 from metercast.clock import days_between
+from metercast.epochs import Epochs
 from metercast.history import History
 from metercast.models.arima import Arima
 from metercast.models.base import Model
@@ -31,7 +33,7 @@ ARIMA = Arima(order=(3, 0, 2), window_days=ALL)
 # The paper's epsilon is a share of the load's range, and is restated here in the model's units.
 SVR = Svr(weather_only=True, kernel="linear", c=4, epsilon=0.3, training_days=ALL)
 MLP = Mlp(weather_only=True, units=384, layers=3, passes=5, training_days=ALL)
-LSTM = Lstm(step="hour", look_back=11, units=100, passes=15, penalty=0.01, training_days=ALL)
+LSTM = Lstm(step="hour", look_back=11, units=100, passes=5, penalty=0.01, training_days=ALL)
 CASCADE = LstmSvr(**LSTM.model_dump(), kernel="rbf", c=2, epsilon=0.2)
 
 PRINTED = {
@@ -105,6 +107,7 @@ def operator_errors(data: Path) -> tuple[float, float]:
 def main(data: Path) -> None:
     history = load("spain", data, gap_days=0)
     own, ahead = as_published(history)
+    fits, costs = len(Epochs(history.first_day, 0).group(TEST)), []
 
     def scored(forecast: Floats) -> tuple[float, float]:
         return errors(forecast[-len(TEST) :], history, TEST)
@@ -113,13 +116,16 @@ def main(data: Path) -> None:
     print("| Measured | Day ahead, paper's settings | Day ahead, defaults |\n" + "|---" * 8 + "|")
     for name, (horizon, printed_mape, printed_mae, default) in PRINTED.items():
         mape, mae = scored(own[name])
+        start = time.process_time()
         shipped = scored(rolling_forecast(default, history, TEST)[0])[0]
+        costs.append(f"`{name}` {(time.process_time() - start) / fits:.1f}")
         print(
             f"| `{name}` | {horizon} | {printed_mape} | {mape:.2f} | {printed_mae} | {mae:.0f} "
             f"| {scored(ahead[name])[0]:.2f} | {shipped:.2f} |"
         )
     mape, mae = operator_errors(data)
     print(f"| The grid operator | day ahead | 0.878 | {mape:.3f} | | {mae:.0f} | | |")
+    print(f"\nCPU seconds for a fit and its forecasts, by default: {', '.join(costs)}")
 
 
 if __name__ == "__main__":

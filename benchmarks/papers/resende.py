@@ -1,6 +1,7 @@
 """Resende and Santos (2010): the four Gaussian process cases, on Spain's load."""
 
 import argparse
+import time
 from datetime import date
 from pathlib import Path
 
@@ -19,6 +20,7 @@ PRINTED = {
     ("daily", "dcccm"): (4.41, 10),
 }
 """The paper's MAPE, and how many lags it kept."""
+AS_PUBLISHED = {"whole_days": False, "threshold": 0.8, "candidates": 18, "training_days": 7}
 MONDAYS = [
     day
     for day in days_between(date(2018, 1, 1), date(2018, 12, 31))
@@ -43,21 +45,28 @@ def week(model: GaussianProcess, history: History, monday: date) -> Floats:
     return np.array([np.abs(percent).mean(), percent.mean(), np.mean((misses / 1e6) ** 2), lags])
 
 
+def cells(weeks: Floats, printed_lags: int | str) -> str:
+    mape, mpe, mse, lags = weeks.mean(axis=0)
+    february = weeks[FEBRUARY, 0]
+    return f"{february:.2f} | {mape:.2f} | {mpe:.2f} | {mse:.2f} | {printed_lags} | {lags:.1f}"
+
+
 def main(data: Path) -> None:
     history, mapes = load("spain", data, gap_days=0, weather=False), {}
     print("| Updating | Selection | Printed MAPE | 5-11 Feb 2018 | 12 weeks | MPE ", end="")
     print("| MSE (GW²) | Printed lags | Mean lags |\n" + "|---" * 9 + "|")
     for (updating, selection), (printed, printed_lags) in PRINTED.items():
-        model = GaussianProcess(
-            updating=updating, selection=selection, threshold=0.8, candidates=18, training_days=7
-        )
+        model = GaussianProcess(updating=updating, selection=selection, **AS_PUBLISHED)
         weeks = np.array([week(model, history, monday) for monday in MONDAYS])
         mapes[updating, selection] = weeks[:, 0]
-        mape, mpe, mse, lags = weeks.mean(axis=0)
         print(
-            f"| {updating} | {selection.upper()} | {printed:.2f} | {weeks[FEBRUARY, 0]:.2f} "
-            f"| {mape:.2f} | {mpe:.2f} | {mse:.2f} | {printed_lags} | {lags:.1f} |"
+            f"| {updating} | {selection.upper()} | {printed:.2f} | {cells(weeks, printed_lags)} |"
         )
+    start = time.process_time()
+    default = np.array([week(GaussianProcess(), history, monday) for monday in MONDAYS])
+    print(f"| daily | the defaults | | {cells(default, '')} |")
+    seconds = (time.process_time() - start) / len(MONDAYS)
+    print(f"\nCPU seconds for a fit and its forecasts, by default: `gp` {seconds:.1f}")
     print("\n| Printed ranking | Weeks of 12 in which it holds |\n|---|---|")
     for better, worse in [
         (("hourly", "cccm"), ("daily", "cccm")),

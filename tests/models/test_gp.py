@@ -9,6 +9,8 @@ from metercast.models.gp import GaussianProcess, autocorrelations, candidate_lag
 from metercast.models.lagged_process import LaggedProcess, most_likely, widened
 from tests.support import history_of
 
+ANY_LAG = {"whole_days": False, "threshold": 1.0, "training_days": 4}
+
 
 def weekly(days, noise=0.1):
     """(1, days, 24): one random week over and over, with noise."""
@@ -69,10 +71,11 @@ def test_autocorrelation_is_that_of_the_window_with_its_shifted_self():
 
 def test_candidates_pass_the_threshold_best_first_or_fall_back():
     correlation = np.zeros(400)
-    correlation[[0, 1, 2, 24, 168]] = 1, 0.9, 0.81, 0.8, 0.95
-    assert candidate_lags(correlation, 0.8, 18).tolist() == [168, 1, 2]
-    assert candidate_lags(correlation, 0.8, 2).tolist() == [168, 1]
-    assert candidate_lags(correlation, 0.99, 18).tolist() == [168, 1, 24, 336]
+    correlation[[0, 1, 2, 24, 144, 167, 168, 336]] = 1, 0.9, 0.81, 0.8, 0.82, 0.83, 0.95, 0.94
+    assert candidate_lags(correlation, 0.8, 18).tolist() == [168, 336, 1, 167, 144, 2]
+    assert candidate_lags(correlation, 0.8, 2).tolist() == [168, 336]
+    assert candidate_lags(correlation, 0.99, 18).tolist() == [168, 336, 1, 24, 48]
+    assert candidate_lags(correlation, 0.8, 18, step=24).tolist() == [168, 336, 144, 24, 48]
 
 
 @pytest.mark.parametrize("gap_days", [0, 7])
@@ -80,7 +83,7 @@ def test_a_planted_week_is_found_and_the_variance_matches_its_noise(gap_days):
     load = weekly(51 + gap_days)
     history, model = history_of(load[:, :50], gap_days=gap_days), GaussianProcess(training_days=7)
     state = model.fit(history)
-    assert set(state["lags"][0]) <= {0, 168, 336, 504}
+    assert state["lags"][0, 0] in (168, 336, 504)
     errors = model.predict(state, history) - load[:, -1]
     assert np.abs(errors).max() < 0.5
     assert 0.3 < (errors**2 / model.variance(state, history)).mean() < 2.5
@@ -95,7 +98,7 @@ def test_the_order_of_trial_and_the_horizon_decide_the_lags():
     past = history.for_day(history.day - DAY)
     errors = {}
     for updating in ("hourly", "daily"):
-        model = GaussianProcess(selection="cccm", updating=updating, training_days=4, threshold=1)
+        model = GaussianProcess(selection="cccm", updating=updating, **ANY_LAG)
         state = model.fit(past)
         lags = state["lags"][0][state["lags"][0] > 0].tolist()
         assert lags == sorted(lags) and lags[0] == 1
@@ -103,12 +106,12 @@ def test_the_order_of_trial_and_the_horizon_decide_the_lags():
         values = model.hour_ahead(state, history) if hourly else model.predict(state, past)
         errors[updating] = np.abs(values - history.load[:, -1]).mean()
     assert errors["hourly"] < errors["daily"] < 1.5
-    by_correlation = GaussianProcess(threshold=1.0, training_days=4).fit(past)
+    by_correlation = GaussianProcess(**ANY_LAG).fit(past)
     assert by_correlation["lags"][0, 0] % 24 == 0
 
 
 def test_hourly_updating_does_not_see_the_hour_it_forecasts():
-    history, model = history_of(weekly(30)), GaussianProcess(threshold=1.0, selection="cccm")
+    history, model = history_of(weekly(30)), GaussianProcess(selection="cccm", **ANY_LAG)
     state = model.fit(history.for_day(history.day - DAY))
     changed = history.load.copy()
     changed[:, -1, 12:] += 3

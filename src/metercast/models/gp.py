@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from metercast.models.lagged_process import LaggedProcess
 
 MAX_LAG = 505
-_WEEK_HOURS = 7 * SLOTS
+_USUAL_LAGS = (1, 24, 48, 168, 336, 504)
+_ENOUGH = 4
 State = dict[str, NDArray]
 
 
@@ -29,19 +30,18 @@ def autocorrelations(series: Floats, hours: Ints, max_lag: int) -> Floats:
     return shifted @ shifted[0] / np.maximum(norms * norms[0], 1e-12)
 
 
-def candidate_lags(correlation: Floats, threshold: float, limit: int) -> Ints:
-    """At most `limit` lags above the threshold, the best correlated first.
+def candidate_lags(correlation: Floats, threshold: float, limit: int, step: int = 1) -> Ints:
+    """At most `limit` multiples of `step` that pass the threshold, the best correlated first.
 
-    A single meter often has none that reaches back a day, and then recursion goes astray. The
-    whole weeks, the day and the hour stand in.
+    On a single meter, few or none reach back a day. Then the usual lags are added.
 
     >>> candidate_lags(np.full(200, 0.1), 0.8, 18)
-    array([  1,  24, 168])
+    array([  1,  24,  48, 168])
     """
-    lags = np.flatnonzero(correlation[1:] > threshold) + 1
-    if not (lags >= SLOTS).any():
-        usual = np.array([1, SLOTS, *range(_WEEK_HOURS, MAX_LAG, _WEEK_HOURS)])
-        lags = np.union1d(lags, usual[usual < len(correlation)])
+    possible = np.arange(step, len(correlation), step)
+    lags = possible[correlation[possible] > threshold]
+    if (lags >= SLOTS).sum() < _ENOUGH:
+        lags = np.union1d(lags, np.intersect1d(_USUAL_LAGS, possible))
     return lags[np.argsort(-correlation[lags], kind="stable")][:limit]
 
 
@@ -56,14 +56,17 @@ class GaussianProcess(Model):
     """The order of trial: the most recent lag first, or the best correlated."""
     updating: Literal["daily", "hourly"] = "daily"
     """Whether lags are judged at the true horizon or one hour ahead."""
+    whole_days: bool = True
+    """Try only lags of whole days. The paper tries all, but errors build up through short ones."""
     threshold: float = Field(0.8, ge=0, le=1)
     """The autocorrelation that makes a lag a candidate."""
-    candidates: int = Field(12, ge=1, le=MAX_LAG)
+    candidates: int = Field(8, ge=1, le=MAX_LAG)
     """How many are tried, at most."""
     training_days: int = Field(14, ge=2, le=112)
 
     space: ClassVar[Space] = {
         "selection": ("cccm", "dcccm"),
+        "whole_days": (True, False),
         "threshold": Span(0.5, 0.95),
         "candidates": Span(4, 24),
         "training_days": (7, 14, 21, 28),
@@ -152,7 +155,8 @@ class GaussianProcess(Model):
             return np.abs(ahead[history.observed[node, later]] - series[judged]).mean()
 
         correlation = autocorrelations(series, judged, reach)
-        candidates = candidate_lags(correlation, self.threshold, self.candidates)
+        step = SLOTS if self.whole_days else 1
+        candidates = candidate_lags(correlation, self.threshold, self.candidates, step)
         if self.selection == "cccm":
             candidates = np.sort(candidates)
         lags = candidates[:1]

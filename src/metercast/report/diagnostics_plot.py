@@ -35,7 +35,8 @@ def _verdict(diagnostics: Diagnostics) -> str:
     if np.isnan(diagnostics.adf_p_value):
         return "No stationarity test: the load has no random part"
     verdict = "stationary" if diagnostics.adf_p_value < 0.05 else "not shown to be stationary"
-    return f"ADF {diagnostics.adf_statistic:.2f}, p = {diagnostics.adf_p_value:.2g}: {verdict}"
+    p_value = "< 0.001" if diagnostics.adf_p_value < 0.001 else f"= {diagnostics.adf_p_value:.3f}"
+    return f"ADF {diagnostics.adf_statistic:.2f}, p {p_value}: {verdict}"
 
 
 def _line(axes: Axes, x: Floats, y: Floats, title: str, label: str, width: float = 1.5) -> None:
