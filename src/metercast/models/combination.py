@@ -6,9 +6,21 @@ import numpy as np
 from pydantic import Field
 
 from metercast.arrays import Floats
+from metercast.clock import SLOTS
 from metercast.hierarchy.tree import Hierarchy
 from metercast.masked import known_mean, or_zero, ratio
 from metercast.section import Section
+
+POWER = 16
+"""A model that misses by 5% more gets half the weight; by a third more, a hundredth."""
+HALF_LIFE_DAYS = 7
+OWN_SHARE = 0.5
+"""How far a node with a full record trusts it, against the record of all nodes."""
+PRIOR_HOURS = SLOTS
+"""The errors after which a record counts as much as what was assumed without one."""
+PRIOR_MISS = {"boosting": 0.8, "ridge": 0.8, "kernel": 0.9, "seasonal_naive": 1.1, "naive": 1.2}
+"""Relative errors assumed before there are any; 1 for the other models."""
+BLOCK = 1024
 
 
 class CombinationSettings(Section):
@@ -26,12 +38,45 @@ def combine(
     names: Sequence[str],
     settings: CombinationSettings,
 ) -> tuple[Floats, Floats]:
-    """The base forecast (nodes, 24) and the weights (models, nodes)."""
+    """The base forecast (nodes, 24) and its weights (models, nodes).
+
+    A weight is an inverse power of the model's recent absolute error at the node, after Bates
+    and Granger (1969). The error is first shrunk towards the model's record on all nodes.
+
+    `forecasts` is (models, nodes, 24). `past` (models, nodes, days, 24) holds out-of-sample
+    forecasts of `actual` (nodes, days, 24), oldest first. NaN means that a model gave nothing
+    or that an hour was not read; an hour that no model forecasts stays NaN.
+    """
     days = slice(max(actual.shape[1] - settings.window_days, 0), None)
-    miss = np.stack([known_mean(np.abs(actual[:, days] - one[:, days]), (1, 2)) for one in past])
-    relative = ratio(miss, known_mean(miss, 0), 1.0)
-    relative = np.where(np.isnan(relative), 1, relative)
-    relative = (relative + relative.mean(axis=1, keepdims=True)) / 2
-    hourly = (relative[..., None] + 1e-6) ** -8 * np.isfinite(forecasts)
-    hourly = ratio(hourly, hourly.sum(axis=0))
-    return (hourly * or_zero(forecasts)).sum(axis=0), or_zero(known_mean(hourly, 2))
+    relative, hours = np.empty((2, len(names), len(hierarchy.nodes)))
+    for start in range(0, len(hierarchy.nodes), BLOCK):
+        nodes = slice(start, start + BLOCK)
+        relative[:, nodes], hours[:, nodes] = _record(past[:, nodes, days], actual[nodes, days])
+
+    prior = np.array([PRIOR_MISS.get(name, 1.0) for name in names])
+    seen = hours.max(axis=1)
+    pooled = ratio((relative * hours).sum(axis=1), hours.sum(axis=1), 0)
+    pooled = (seen * pooled + PRIOR_HOURS * prior) / (seen + PRIOR_HOURS)
+    trust = OWN_SHARE * hours / (hours + PRIOR_HOURS)
+    miss = trust * relative + (1 - trust) * pooled[:, None]
+
+    weights = miss[..., None] ** -POWER * np.isfinite(forecasts)
+    weights = ratio(weights, weights.sum(axis=0))
+    return (weights * or_zero(forecasts)).sum(axis=0), or_zero(known_mean(weights, axis=2))
+
+
+def _record(past: Floats, actual: Floats) -> tuple[Floats, Floats]:
+    """(models, nodes) each model's error over the mean model's, and the hours behind it.
+
+    Both errors are taken on the same hours, so that sitting out hard days earns nothing.
+    """
+    miss = np.abs(actual - past)
+    known = np.isfinite(miss)
+    miss[~known] = 0
+    rivals = known.sum(axis=0)
+    # An hour with a single model, or that all got right, says nothing about which is better.
+    mean = miss.sum(axis=0) / np.maximum(rivals, 1)
+    known &= (rivals > 1) & (mean > 0)
+    fading = 0.5 ** (np.arange(actual.shape[1])[::-1] / HALF_LIFE_DAYS)
+    own, usual = ((errors * known).sum(axis=3) @ fading for errors in (miss, mean))
+    return ratio(own, usual, 0), known.sum(axis=(2, 3))
