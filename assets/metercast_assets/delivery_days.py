@@ -6,7 +6,7 @@ from datetime import date
 import dagster as dg
 
 from metercast.clock import DAY, days_between, today
-from metercast_assets.metadata import Metadata, table_metadata
+from metercast_assets.metadata import Metadata, mlflow_links, table_metadata
 from metercast_resources.compute import ComputePool
 from metercast_resources.inputs import Inputs
 from metercast_resources.project import Project
@@ -37,6 +37,8 @@ class Work(Inputs):
 
 BACKTEST_TAG = "metercast/backtest"
 """A run with this tag set to `true` computes and scores forecasts without publishing them."""
+_DAY_TAG = "dagster/partition"
+_FIRST_TAG, _LAST_TAG = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 
 
 def delivery_days(project: Project, days: Sequence[date] = ()) -> dg.DailyPartitionsDefinition:
@@ -53,6 +55,18 @@ def partition_days(context: dg.AssetExecutionContext) -> list[date]:
     return days_between(date.fromisoformat(span.start), date.fromisoformat(span.end))
 
 
+def range_tags(first: date, last: date) -> dict[str, str]:
+    """The tags that make one run cover a range of delivery days."""
+    if first == last:
+        return {_DAY_TAG: str(first)}
+    return {_FIRST_TAG: str(first), _LAST_TAG: str(last)}
+
+
+def last_day_of(run: dg.DagsterRun) -> date | None:
+    key = run.tags.get(_DAY_TAG) or run.tags.get(_LAST_TAG)
+    return date.fromisoformat(key) if key else None
+
+
 def daily_asset(
     name: str,
     step: Step,
@@ -60,8 +74,12 @@ def daily_asset(
     deps: Sequence[str],
     group: str,
     description: str,
+    tuned: Sequence[str] = (),
 ) -> dg.AssetsDefinition:
-    """An asset whose `step` fills the table `name` for any range of days in one run."""
+    """An asset whose `step` fills the table `name` for any range of days in one run.
+
+    It links to the MLflow runs behind the `tuned` models and steps.
+    """
 
     @dg.asset(
         name=name,
@@ -79,8 +97,13 @@ def daily_asset(
     ) -> dg.MaterializeResult:
         days = partition_days(context)
         backtest = context.run.tags.get(BACKTEST_TAG) == "true"
-        extra = step(Work(project, pool, days, context.run.run_id, backtest)) or {}
-        described = table_metadata(project, name, days[-1]) if len(days) == 1 else {}
-        return dg.MaterializeResult(metadata={**described, **extra})
+        work = Work(project, pool, days, context.run.run_id, backtest)
+        extra = step(work) or {}
+        if len(days) > 1:
+            # Dagster would store a copy with every day of the range, true of the last alone.
+            return dg.MaterializeResult()
+        runs = {t: won.mlflow_run for t, won in work.winners(days[0]).items() if t in tuned}
+        described = table_metadata(project, name, days[0]) | mlflow_links(project, runs)
+        return dg.MaterializeResult(metadata=described | extra)
 
     return materialise

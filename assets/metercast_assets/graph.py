@@ -11,6 +11,7 @@ from metercast_assets.forecast_scores import update_scores
 from metercast_assets.model_forecasts import update_model
 from metercast_assets.published_forecast import update_published
 from metercast_assets.reconciled_forecasts import update_reconciled
+from metercast_assets.report import update_report
 
 
 def forecast_assets(
@@ -31,6 +32,7 @@ def forecast_assets(
             deps=["clustering_features"],
             group="hierarchy",
             description="The cluster of each meter, and whether it is new, stale or stopped.",
+            tuned=["hierarchy"],
         ),
         *(
             asset(
@@ -39,6 +41,7 @@ def forecast_assets(
                 deps=["hierarchy", "weather", "tuned_parameters"],
                 group="models",
                 description=f"The forecast of {name} for every node, and for the recent past.",
+                tuned=[name],
             )
             for name in models
         ),
@@ -62,6 +65,7 @@ def forecast_assets(
             deps=["reconciled_forecasts"],
             group="forecast",
             description="The forecast to bid with: true hours, quantiles, and files in outputs/.",
+            tuned=[*models, "hierarchy", "reconciliation"],
         ),
         asset(
             "forecast_scores",
@@ -69,5 +73,12 @@ def forecast_assets(
             deps=["published_forecast"],
             group="results",
             description="Errors of every stored forecast whose readings have arrived.",
+        ),
+        asset(
+            "report",
+            update_report,
+            deps=["published_forecast", "forecast_scores"],
+            group="results",
+            description="The day's forecast as one HTML page, in outputs/. A range gets its last.",
         ),
     ]

@@ -3,18 +3,26 @@
 from functools import partial
 
 import dagster as dg
-from metercast_resources.matrix_store import meter_starts, update_matrix
-from metercast_resources.weather_store import update_weather
 
 from metercast.atomic import write_text
 from metercast.calendars import coordinates
 from metercast.clock import today
+from metercast.report.findings import readable_files
+from metercast_assets.checks import check_results
 from metercast_assets.metadata import table_metadata
+from metercast_resources.matrix_store import last_day, meter_starts, update_matrix
 from metercast_resources.project import Project
 from metercast_resources.readings_store import ingest
+from metercast_resources.weather_store import update_weather
 
 
-@dg.asset(group_name="intake", kinds={"duckdb"})
+@dg.asset(
+    group_name="intake",
+    kinds={"duckdb"},
+    check_specs=[
+        dg.AssetCheckSpec("readable_files", asset="raw_readings", description="None is set aside.")
+    ],
+)
 def raw_readings(
     context: dg.AssetExecutionContext, project: dg.ResourceParam[Project]
 ) -> dg.MaterializeResult:
@@ -38,7 +46,8 @@ def raw_readings(
             "readings replaced": report.replaced,
             "set aside": report.set_aside,
             "warnings": report.warnings,
-        }
+        },
+        check_results=check_results(context, project, [readable_files(report.set_aside)]),
     )
 
 
@@ -51,9 +60,9 @@ def hourly_matrix(project: dg.ResourceParam[Project]) -> dg.MaterializeResult:
         project.warehouse, settings.timezone, settings.cleaning, settings.net, progress
     )
     with project.warehouse.read() as db:
-        starts = meter_starts(db)
-    if starts and min(starts.values()) != project.first_day:
-        write_text(project.first_day_note, str(min(starts.values())))
+        starts, last = meter_starts(db), last_day(db)
+    if starts:
+        write_text(project.first_day_note, f"{min(starts.values())} {last}")
     return dg.MaterializeResult(
         metadata={
             **table_metadata(project, "hourly_matrix"),

@@ -1,14 +1,58 @@
 """What the Dagster UI shows about a table."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+import dagster as dg
+
+from metercast_resources.mlflow_address import mlflow_address
 from metercast_resources.project import Project
 
 Metadata = dict[str, Any]
 
+_PREVIEW_ROWS, _LIST_ITEMS, _LONGEST_CELL = 5, 3, 80
+
 
 def table_metadata(project: Project, table: str, day: date | None = None) -> Metadata:
+    """Schema, row counts and the first rows. DuckDB answers each without reading the table."""
     with project.warehouse.read() as db:
-        [(rows,)] = db.execute(f"SELECT count(*) FROM {table}").fetchall()
-    return {"dagster/row_count": rows}
+        columns = db.execute(
+            "SELECT column_name, data_type, comment FROM duckdb_columns() "
+            "WHERE table_name = ? AND NOT internal ORDER BY column_index",
+            [table],
+        ).fetchall()
+        if not columns:
+            return {}
+        counts = {"dagster/row_count": db.sql(f"SELECT count(*) FROM {table}").fetchall()[0][0]}
+        rows = db.table(table)
+        if day:
+            # Some tables have no rows for the day itself: features are by epoch, scores come later.
+            latest = db.execute(f"SELECT max(day) FROM {table} WHERE day <= ?", [day]).fetchall()
+            rows = rows.filter(f"day = DATE '{latest[0][0] or day}'")
+            counts["dagster/partition_row_count"] = rows.count("*").fetchall()[0][0]
+        preview = rows.limit(_PREVIEW_ROWS).to_arrow_table().to_pylist()
+    # A table, unlike Markdown, shows a meter's id as the text that it is.
+    records = [dg.TableRecord({name: _cell(v) for name, v in row.items()}) for row in preview]
+    return {
+        "dagster/table_name": table,
+        "dagster/column_schema": dg.TableSchema([dg.TableColumn(*column) for column in columns]),
+        **counts,
+        **({"preview": dg.MetadataValue.table(records)} if records else {}),
+    }
+
+
+def mlflow_links(project: Project, runs: Mapping[str, str | None]) -> Metadata:
+    """A link to the MLflow run behind each tuned model or step."""
+    return {
+        f"MLflow: {target}": dg.MetadataValue.url(f"{mlflow_address(project)}/#/runs/{run}")
+        for target, run in runs.items()
+        if run
+    }
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join([*map(_cell, value[:_LIST_ITEMS]), *["…"] * (len(value) > _LIST_ITEMS)])
+    text = f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)
+    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"

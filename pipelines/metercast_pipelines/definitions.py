@@ -5,10 +5,15 @@ from datetime import date
 
 import dagster as dg
 
+from metercast_assets.checks import forecast_checks
 from metercast_assets.delivery_days import BACKTEST_TAG, delivery_days
 from metercast_assets.graph import forecast_assets
 from metercast_assets.intake import hourly_matrix, raw_readings, weather
 from metercast_assets.tuned_parameters import tuned_parameters
+from metercast_pipelines.failures import COMMAND_TAG, failure_sensors
+from metercast_pipelines.scaffold import keep_demo_current
+from metercast_pipelines.schedules import schedules
+from metercast_pipelines.sensors import sensors
 from metercast_resources.compute import ComputePool
 from metercast_resources.project import Project
 
@@ -24,7 +29,9 @@ def build_definitions(project: Project, days: Sequence[date] = ()) -> dg.Definit
         ),
         dg.define_asset_job(
             "backtest",
-            [*intake, *forecast],
+            dg.AssetSelection.assets(*intake, *forecast)
+            - dg.AssetSelection.assets("report")
+            - dg.AssetSelection.checks(forecast_checks),
             description="Forecast and score past days without publishing them.",
             run_tags={BACKTEST_TAG: "true"},
         ),
@@ -34,7 +41,10 @@ def build_definitions(project: Project, days: Sequence[date] = ()) -> dg.Definit
     ]
     return dg.Definitions(
         assets=[*intake, tuned_parameters, *forecast],
+        asset_checks=[forecast_checks],
         jobs=jobs,
+        schedules=schedules(project),
+        sensors=[*sensors(project), *failure_sensors(project)],
         resources=_resources(project),
         executor=dg.in_process_executor,
     )
@@ -42,9 +52,11 @@ def build_definitions(project: Project, days: Sequence[date] = ()) -> dg.Definit
 
 def _resources(project: Project) -> dict[str, dg.ResourceDefinition]:
     @dg.resource(description="The project's folder and warehouse, locked for the whole run.")
-    def locked_project() -> Iterator[Project]:
+    def locked_project(context: dg.InitResourceContext) -> Iterator[Project]:
         with project.lock():
             project.warehouse.prepare()
+            if context.run and COMMAND_TAG not in context.run.tags:
+                keep_demo_current(project)
             yield project
 
     @dg.resource(description="Local threads, or the Dask cluster in compute.scheduler.")

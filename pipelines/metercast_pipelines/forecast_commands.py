@@ -11,7 +11,7 @@ from metercast.report.export import check_suffix, write_forecast
 from metercast_pipelines import summaries
 from metercast_pipelines.runner import run_job
 from metercast_pipelines.scaffold import DEMO_FOLDER, create_demo
-from metercast_pipelines.terminal import INTAKE, take_in, warn, working_on
+from metercast_pipelines.terminal import INTAKE, check_warnings, take_in, warn, working_on
 from metercast_pipelines.terminal import out as console
 from metercast_resources.inputs import Inputs
 from metercast_resources.project import Project
@@ -25,7 +25,7 @@ def run(
     reconcile: str | None = None,
     out: Path | None = None,
 ) -> None:
-    with working_on(folder, _overrides(models, reconcile)) as project:
+    with working_on(folder, _overrides(models, reconcile), alerts=True) as project:
         _check(project, out)
         warnings = take_in(project)
         tomorrow = today(project.settings.timezone) + DAY
@@ -37,7 +37,7 @@ def run(
                     f"The readings end on {inputs.last_reading}, too long ago for tomorrow. This "
                     f"is the forecast for {day}, the first day that they allow."
                 )
-        _forecast(project, inputs, "forecast", [day], out)
+        warnings += _forecast(project, inputs, "forecast", [day], out)
         summary = summaries.day_summary(project, day, out)
     console.print(summary)
     warn(warnings)
@@ -88,9 +88,11 @@ def _check(project: Project, out: Path | None) -> None:
 
 def _forecast(
     project: Project, inputs: Inputs, job: str, days: list[date], out: Path | None
-) -> None:
+) -> list[str]:
+    """Returns the warnings of the checks."""
     inputs.check(days[0], days[-1])
-    run_job(project, job, days, skip=INTAKE)
+    result = run_job(project, job, days, skip=INTAKE)
     if out:
         probabilities = project.settings.probabilities
         write_forecast(out, export_rows(project.warehouse, days, probabilities, job == "backtest"))
+    return check_warnings(result)

@@ -8,21 +8,13 @@ from typing import Any
 import dagster as dg
 
 from metercast.errors import UserError
+from metercast_assets.delivery_days import range_tags
 from metercast_pipelines.definitions import build_definitions
+from metercast_pipelines.failures import COMMAND_TAG
 from metercast_pipelines.scaffold import prepare_dagster_home
 from metercast_resources.project import Project
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
-
-def range_tags(first: date, last: date) -> dict[str, str]:
-    """The tags that make one run cover a range of delivery days."""
-    if first == last:
-        return {"dagster/partition": str(first)}
-    return {
-        "dagster/asset_partition_range_start": str(first),
-        "dagster/asset_partition_range_end": str(last),
-    }
 
 
 def run_job(
@@ -31,17 +23,19 @@ def run_job(
     days: Sequence[date] = (),
     config: Mapping[str, Any] | None = None,
     skip: Sequence[str] = (),
+    only: Sequence[str] = (),
 ) -> dg.ExecuteInProcessResult:
-    """Run a job, without the assets in `skip`, over `days` if it is partitioned."""
+    """Run a job, or `only` some assets, or all but `skip`, over `days` if it is partitioned."""
     job = build_definitions(project, days).resolve_job_def(name)
     assets = [key for key in job.asset_layer.executable_asset_keys if key.path[0] not in skip]
+    assets = [key for key in assets if key.path[0] in only] if only else assets
     with _instance(project) as instance:
         try:
             return job.execute_in_process(
                 run_config={**_QUIET, **(config or {})},
                 instance=instance,
-                tags=range_tags(days[0], days[-1]) if days else None,
-                asset_selection=assets if skip else None,
+                tags={COMMAND_TAG: "true", **(range_tags(days[0], days[-1]) if days else {})},
+                asset_selection=assets if skip or only else None,
             )
         except dg.DagsterError as error:
             raise (error.__cause__ if isinstance(error.__cause__, UserError) else error) from None

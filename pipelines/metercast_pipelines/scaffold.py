@@ -1,6 +1,7 @@
 """New projects: metercast.toml, the demo, and Dagster's home."""
 
 import json
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,9 @@ from metercast.atomic import write_text
 from metercast.clock import DAY, today
 from metercast.errors import UserError
 from metercast.settings import parse_settings
-from metercast_resources.project import SETTINGS_FILE, Project
+from metercast_resources.project import DEMO_MARK, SETTINGS_FILE, Project, is_demo
 
 DEMO_FOLDER = Path("metercast-demo")
-_DEMO_MARK = "# SIMULATED: these meters are not real, and their errors say nothing about accuracy."
 _DEMO: dict[str, Any] = {
     "timezone": "Europe/Madrid",
     "readings": {"path": "readings"},
@@ -63,14 +63,16 @@ def create_demo(folder: Path) -> Project:
     if not is_demo(folder):
         if folder.exists() and (folder.is_file() or any(folder.iterdir())):
             raise UserError(f"{folder} is not empty and is not the demo. Choose another folder.")
-        _write(folder, _DEMO, _DEMO_MARK)
+        _write(folder, _DEMO, DEMO_MARK)
     write_town(folder, today(_DEMO["timezone"]) - DAY)
     return Project.open(folder)
 
 
-def is_demo(folder: Path) -> bool:
-    path = folder / SETTINGS_FILE
-    return path.is_file() and path.read_bytes().startswith(_DEMO_MARK.encode())
+def keep_demo_current(project: Project) -> None:
+    """Nobody brings the simulated town its files, so a server that runs for days writes them."""
+    yesterday = today(_DEMO["timezone"]) - DAY
+    if is_demo(project.folder) and (project.last_day or date.min) < yesterday:
+        create_demo(project.folder)
 
 
 def prepare_dagster_home(project: Project) -> None:

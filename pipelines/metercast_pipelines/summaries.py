@@ -11,6 +11,7 @@ from rich.table import Table
 from metercast.clock import DAY
 from metercast.hierarchy.tree import LEVELS
 from metercast.reconciliation.settings import METHODS
+from metercast.report.figures import amount, counted
 from metercast.report.notes import weather_note
 from metercast_assets.forecast_scores import RECENT_DAYS
 from metercast_resources.inputs import Inputs
@@ -33,12 +34,13 @@ def day_summary(project: Project, day: date, out: Path | None) -> str:
             [day],
         ).fetchall()
         scores = load_scores(db, cut_off - (RECENT_DAYS - 1) * DAY, cut_off)
-    size = f"{_count(meters // hours, 'meter')} in {_count(clusters // hours, 'cluster')}"
+    size = f"{counted(meters // hours, 'meter')} in {counted(clusters // hours, 'cluster')}"
     lines = [
         f"Forecast for {day:%A} {day}: {size}, {hours} hours" + f", issue {issue}" * (issue > 1),
-        f"  Energy        {_amount(energy)}Wh",
-        f"  Peak          {_amount(peak)}W at {peak_time[11:16]}",
+        f"  Energy        {amount(energy, 'Wh')}",
+        f"  Peak          {amount(peak, 'W')} at {peak_time[11:16]}",
         f"  Recent error  {_recent_error(scores)}",
+        f"  Report        {project.report(day)}",
         f"  Files         {project.outputs / str(day)}",
         *([f"                {out}"] if out else []),
         *(f"Note: {note}" for note in notes),
@@ -93,15 +95,3 @@ def _recent_error(scores: pd.DataFrame) -> str:
 
 def _figure(value: float | None) -> str:
     return "-" if value is None or pd.isna(value) else f"{value:.2f}"
-
-
-def _amount(kilo: float) -> str:
-    """A number of kilo-somethings with the prefix that suits it."""
-    for prefix, size in (("G", 1e6), ("M", 1e3)):
-        if abs(kilo) >= 10 * size:
-            return f"{kilo / size:,.1f} {prefix}"
-    return f"{kilo:,.1f} k"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -13,6 +13,7 @@ from metercast.settings import Overrides, Settings, load_settings
 from metercast_resources.warehouse import Warehouse
 
 SETTINGS_FILE = "metercast.toml"
+DEMO_MARK = "# SIMULATED: these meters are not real, and their errors say nothing about accuracy."
 _LOCK_SECONDS = 4 * 3600
 
 Progress = Callable[[str, int, int], None]
@@ -21,6 +22,11 @@ Progress = Callable[[str, int, int], None]
 
 def _unwatched(step: str, done: int, total: int) -> None:
     return None
+
+
+def is_demo(folder: Path) -> bool:
+    path = folder / SETTINGS_FILE
+    return path.is_file() and path.read_bytes().startswith(DEMO_MARK.encode())
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,15 @@ class Project:
     def outputs(self) -> Path:
         return self.folder / "outputs"
 
+    def report(self, day: date) -> Path:
+        return self.outputs / str(day) / "report.html"
+
+    @property
+    def published_days(self) -> set[date]:
+        """The days whose files are in `outputs`, for those who must not wait for the warehouse."""
+        bids = self.outputs.glob("[12][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]/bid.csv")
+        return {date.fromisoformat(bid.parent.name) for bid in bids}
+
     @property
     def dagster_home(self) -> Path:
         return self.folder / "dagster"
@@ -65,13 +80,27 @@ class Project:
 
     @property
     def first_day_note(self) -> Path:
-        """Holds the first day with readings, for those who must not wait for the warehouse."""
+        """The first and last day with readings, for those who must not wait for the warehouse."""
         return self.dagster_home / "first_day"
 
     @property
     def first_day(self) -> date | None:
+        return min(self._noted_days(), default=None)
+
+    @property
+    def last_day(self) -> date | None:
+        return max(self._noted_days(), default=None)
+
+    def _noted_days(self) -> list[date]:
         note = self.first_day_note
-        return date.fromisoformat(note.read_text()) if note.exists() else None
+        return list(map(date.fromisoformat, note.read_text().split())) if note.exists() else []
+
+    def is_locked(self) -> bool:
+        try:
+            with FileLock(self.folder / ".lock", timeout=0):
+                return False
+        except Timeout:
+            return True
 
     @contextmanager
     def lock(self) -> Iterator[None]:

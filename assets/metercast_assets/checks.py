@@ -1,0 +1,67 @@
+"""The asset checks of a delivery day. They warn and alert; publishing has its own guard."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import dagster as dg
+
+from metercast.report.findings import Finding
+from metercast_assets.delivery_days import last_day_of
+from metercast_resources.alerts import alert
+from metercast_resources.health import examine, last_published
+from metercast_resources.project import Project
+
+_CHECKS = {
+    "fresh_readings": ("published_forecast", "The readings reach the cut-off."),
+    "complete_readings": ("published_forecast", "Nine in ten hours of the last week were read."),
+    "coherent": ("published_forecast", "Values are finite, add up, and quantiles are in order."),
+    "plausible": ("published_forecast", "The total and each meter are in line with recent days."),
+    "error_drift": ("forecast_scores", "Recent errors are not well above seasonal_naive's."),
+}
+
+
+@dg.multi_asset_check(
+    specs=[
+        dg.AssetCheckSpec(name, asset=asset, description=description)
+        for name, (asset, description) in _CHECKS.items()
+    ],
+    can_subset=True,
+)
+def forecast_checks(
+    context: dg.AssetCheckExecutionContext, project: dg.ResourceParam[Project]
+) -> Iterator[dg.AssetCheckResult]:
+    """Checks the run's last day; in a run without days, the last day published."""
+    with project.warehouse.read() as db:
+        day = last_published(db, last_day_of(context.run) or date.max)
+        findings = [Finding(name, True, "Nothing is published yet.") for name in _CHECKS]
+        findings = examine(db, project, day) if day else findings
+    selected = {key.name for key in context.selected_asset_check_keys}
+    yield from check_results(context, project, [f for f in findings if f.check in selected], day)
+
+
+def check_results(
+    context: dg.AssetCheckExecutionContext | dg.AssetExecutionContext,
+    project: Project,
+    findings: Sequence[Finding],
+    day: date | None = None,
+) -> list[dg.AssetCheckResult]:
+    """The findings as Dagster's results, after one alert for those that failed."""
+    problems = [text for f in findings if not f.passed for text in (f.summary, *f.details)]
+    if undelivered := alert(project, "check_failed", problems, day, context.run.run_id):
+        context.log.warning(undelivered)
+    return [
+        dg.AssetCheckResult(
+            check_name=finding.check,
+            asset_key=_CHECKS[finding.check][0] if finding.check in _CHECKS else None,
+            passed=finding.passed,
+            severity=dg.AssetCheckSeverity["ERROR" if finding.check == "coherent" else "WARN"],
+            description=finding.summary,
+            metadata={
+                **finding.figures,
+                **({"day": str(day)} if day else {}),
+                **({"details": list(finding.details)} if finding.details else {}),
+                **({"alert": undelivered} if undelivered and not finding.passed else {}),
+            },
+        )
+        for finding in findings
+    ]

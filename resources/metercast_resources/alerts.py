@@ -1,0 +1,69 @@
+"""The webhook of `[alerts]`. Its failing never stops a run."""
+
+import html
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from typing import Literal
+
+import requests
+
+from metercast.atomic import write_text
+from metercast.clock import today
+from metercast.digest import digest
+from metercast.errors import UserError
+from metercast_resources.project import Project
+
+TIMEOUT_SECONDS = 10.0
+_MOST_PROBLEMS = 20
+_HEADLINES = {"run_failed": "A run failed", "check_failed": "A check failed"}
+
+
+def alert(
+    project: Project,
+    event: Literal["run_failed", "check_failed"],
+    problems: Sequence[str],
+    day: date | None = None,
+    run_id: str | None = None,
+) -> str | None:
+    """Post the problems, if there are any and a webhook is set. Returns a warning if it fails."""
+    address = project.settings.alerts.webhook
+    if not address or not problems:
+        return None
+    # A bad file fails its check each time that another file arrives. Once a day is enough.
+    note, mark = project.dagster_home / "alerts_sent", digest(address, problems, day)
+    now, sent = str(today(project.settings.timezone)), []
+    with suppress(OSError):
+        sent = [line for line in note.read_text().splitlines() if line.startswith(now)]
+    if event == "check_failed" and f"{now} {mark}" in sent:
+        return None
+
+    shown, name = list(problems[:_MOST_PROBLEMS]), project.folder.name
+    headline = f"metercast, {name}: {_HEADLINES[event]}" + (f" for {day}." if day else ".")
+    body = {
+        # Chat services show `text`, and would take <...> in a file's name for a link or a mention.
+        "text": html.escape("\n".join([headline, *shown]), quote=False),
+        "event": event,
+        "project": name,
+        "day": day and str(day),
+        "run_id": run_id,
+        "problems": shown,
+    }
+    if reason := _post(address, body):
+        return f"The alert was not delivered: alerts.webhook {reason}. Check its address."
+    with suppress(UserError):
+        write_text(note, "\n".join([*sent, f"{now} {mark}"]))
+    return None
+
+
+def _post(address: str, body: object) -> str | None:
+    """Why it failed, without the address, which is often a secret."""
+    try:
+        with requests.post(
+            address, json=body, timeout=TIMEOUT_SECONDS, allow_redirects=False, stream=True
+        ) as response:
+            return None if response.status_code < 300 else f"answered {response.status_code}"
+    except requests.Timeout:
+        return f"did not answer in {TIMEOUT_SECONDS:g} seconds"
+    except (requests.RequestException, ValueError):
+        return "could not be reached"

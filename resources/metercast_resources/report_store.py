@@ -1,0 +1,112 @@
+"""What a day's report shows, read from the warehouse, and the table of reports."""
+
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metercast.clock import DAY, days_between
+from metercast.evaluation.track_record import Spell, lay_out, node_actuals
+from metercast.hierarchy.tree import Hierarchy
+from metercast.report.content import SHOWN_DAYS, Accuracy, Content, Issue, Recent
+from metercast.report.findings import readable_files
+from metercast_resources.health import examine, set_aside
+from metercast_resources.inputs import Inputs
+from metercast_resources.ledger import delete_days
+from metercast_resources.node_tables import load_spells
+from metercast_resources.project import Project, is_demo
+from metercast_resources.published_store import binding_issues, load_forecast
+from metercast_resources.warehouse import Connection
+
+SCORED_DAYS, LEAST_PUBLISHED_DAYS = 28, 7
+
+
+def load_content(inputs: Inputs, day: date) -> Content:
+    """For the last issue of a day that is published."""
+    project, zone = inputs.project, inputs.settings.timezone
+    with inputs.warehouse.read() as db:
+        issue, models = _issue(db, day, zone)
+        # Nothing after the cut-off, so that a report made later says what it would have then.
+        last = min(issue.cut_off, inputs.last_reading)
+        accuracy = _accuracy(db, last, models)
+        quality = db.execute("FROM data_quality ORDER BY meter").df()
+        findings = [readable_files(set_aside(db, project)), *examine(db, project, day)]
+    recent = _recent(inputs, issue.hierarchy, last)
+    title, simulated = project.folder.name, is_demo(project.folder)
+    return Content(title, zone, simulated, issue, recent, accuracy, quality, findings)
+
+
+def note_report(db: Connection, project: Project, issue: Issue, path: Path) -> None:
+    db.execute((Path(__file__).parent / "schema/80_report.sql").read_text())  # TEMPORARY
+    delete_days(db, "report", [issue.day])
+    name = path.relative_to(project.folder).as_posix()
+    row = [issue.day, issue.number, name, path.stat().st_size, datetime.now(UTC)]
+    db.execute("INSERT INTO report VALUES (?, ?, ?, ?, ?)", row)
+
+
+def _issue(db: Connection, day: date, zone: str) -> tuple[Issue, list[str]]:
+    [(number, issued_at, cut_off, reconciler, notes, models)] = db.execute(
+        "SELECT issue, epoch(issued_at), cut_off, reconciler, notes, models FROM publications "
+        "WHERE day = ? ORDER BY issue DESC LIMIT 1",
+        [day],
+    ).fetchall()
+    temperature = db.execute(
+        "SELECT unnest(slots) FROM published_weather "
+        "WHERE day = ? AND issue = ? AND variable = 'temperature'",
+        [day, number],
+    ).fetchall()
+    made = load_forecast(db, day, number, zone)
+    issue = Issue(
+        day=day,
+        number=number,
+        issued_at=datetime.fromtimestamp(issued_at, UTC),
+        cut_off=cut_off,
+        reconciler=reconciler,
+        notes=notes,
+        hierarchy=made.hierarchy,
+        curves=np.stack([made.point, made.quantiles[0.1], made.quantiles[0.9]], axis=1),
+        status=made.status,
+        temperature=[value for (value,) in temperature if pd.notna(value)],
+    )
+    return issue, models
+
+
+def _recent(inputs: Inputs, tree: Hierarchy, last: date) -> Recent:
+    """Each day's forecast is the published one that is scored, or else its base forecast."""
+    zone = inputs.settings.timezone
+    days = days_between(max(last - (SHOWN_DAYS - 1) * DAY, min(inputs.first_reading, last)), last)
+    with inputs.warehouse.read() as db:
+        issues = {day: n for day, n in binding_issues(db, zone).items() if day in days}
+        spells = load_spells(db, "base_forecasts", [day for day in days if day not in issues])
+        for day, number in issues.items():
+            made = load_forecast(db, day, number, zone)
+            own = np.ones((len(made.point), 1), dtype=bool)
+            spells.append(Spell(made.hierarchy, [day], made.point[:, None], own))
+    forecast, _ = lay_out(spells, tree, days[0], len(days))
+    read = inputs.actuals(tree.meters, days[0], last)
+    # On a day without a forecast, the readings speak for themselves.
+    expected = np.where(np.isnan(forecast[0]), read, forecast[tree.parents :])
+    return Recent(
+        days=days,
+        forecast=forecast,
+        actual=node_actuals(tree, read, expected),
+        published=np.array([day in issues for day in days]),
+        working=inputs.calendar[inputs.span(days[0], last)].working,
+    )
+
+
+def _accuracy(db: Connection, last: date, models: list[str]) -> Accuracy:
+    span = [last - (SCORED_DAYS - 1) * DAY, last]
+    overall, by_hour = (
+        db.execute(f"FROM scores(?, ?, by_hour := {split}) WHERE level != 'cluster'", span).df()
+        for split in ("false", "true")
+    )
+    published = overall["days"][overall["stage"] == "published"].max() >= LEAST_PUBLISHED_DAYS
+    stage = "published" if published else "base"
+    return Accuracy(
+        published=bool(published),
+        overall=overall[overall["stage"] == stage],
+        by_hour=by_hour[by_hour["stage"] == stage],
+        by_model=overall[overall["method"].isin([*models, "combination"])],
+    )

@@ -1,0 +1,70 @@
+"""All that a day's report is made from. Arrays over nodes run total, clusters, meters."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import pandas as pd
+
+from metercast.arrays import Bools, Floats
+from metercast.hierarchy.tree import Hierarchy
+from metercast.report.findings import Finding
+
+SHOWN_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Issue:
+    """A forecast as it was published."""
+
+    day: date
+    number: int
+    issued_at: datetime
+    cut_off: date
+    reconciler: str
+    notes: list[str]
+    hierarchy: Hierarchy
+    curves: Floats
+    """(nodes, 3, 24): the forecast, p10 and p90."""
+    status: list[str]
+    """Of each node."""
+    temperature: list[float]
+    """The day's, where known."""
+
+
+@dataclass(frozen=True)
+class Recent:
+    """The last days with readings before the delivery day."""
+
+    days: list[date]
+    forecast: Floats
+    """(nodes, days, 24), NaN where there was none."""
+    actual: Floats
+    """(nodes, days, 24), NaN where nothing was read."""
+    published: Bools
+    """(days,), False where a base forecast stands in."""
+    working: Bools
+    """(days,)."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Rows of the warehouse's `scores`, for the total and the meters."""
+
+    published: bool
+    """False while the warm-up's base forecasts stand in."""
+    overall: pd.DataFrame
+    by_hour: pd.DataFrame
+    by_model: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Content:
+    title: str
+    zone: str
+    simulated: bool
+    issue: Issue
+    recent: Recent
+    accuracy: Accuracy
+    quality: pd.DataFrame
+    """The table `data_quality`."""
+    findings: list[Finding]

@@ -1,0 +1,155 @@
+"""What each part of the report says, as plain values for its template."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metercast.arrays import Floats
+from metercast.clock import DAY, true_hours
+from metercast.report.content import Content
+from metercast.report.figures import counted
+from metercast.report.packing import short
+
+LISTED, CARDS, MEMBERS = 10, 12, 5
+_PARTS_OF_DAY = {
+    "at night": [22, 23, 0, 1, 2, 3, 4, 5],
+    "in the morning": range(6, 13),
+    "in the afternoon": range(13, 18),
+    "in the evening": range(18, 22),
+}
+_FAULTS = {
+    "missing": "missing",
+    "incomplete": "incomplete",
+    "negative": "negative",
+    "spike": "with a spike",
+    "stuck": "stuck on one value",
+    "outage": "at zero in an outage",
+}
+_MODELS = {
+    "combination": "All models combined",
+    "seasonal_naive": "Same hour last week",
+    "naive": "Same hour of the last day",
+    "sarima": "Trend of each hour",
+    "kernel": "Similar days",
+    "ridge": "Calendar and weather",
+    "boosting": "Decision trees",
+}
+
+
+def mean_known(values: Floats, axis: int) -> Floats:
+    """NaN where nothing is known, without NumPy's warning."""
+    known = (~np.isnan(values)).sum(axis=axis)
+    return np.nansum(values, axis=axis) / np.where(known, known, np.nan)
+
+
+def the_day(content: Content) -> dict[str, Any]:
+    """The total by true hour, beside the same weekday of the week before."""
+    issue, recent = content.issue, content.recent
+    hours, slots = true_hours(issue.day, issue.day, content.zone)
+    clock = hours.tz_convert(content.zone)
+    twice = pd.Index(slots).duplicated(keep=False)
+    labels = np.where(twice, clock.strftime("%H:%M %Z"), clock.strftime("%H:%M")).tolist()
+    forecast, low, high = issue.curves[0][:, slots]
+    before = np.full(len(slots), np.nan)
+    if (week_ago := issue.day - 7 * DAY) in recent.days:
+        before = recent.actual[0, recent.days.index(week_ago), slots]
+    comparable = before.sum() > 0 and forecast.sum() > 0
+    return {
+        "labels": labels,
+        "rows": list(zip(labels, forecast, low, high, strict=True)),
+        "energy": forecast.sum(),
+        "peak": forecast.max(),
+        "peak_at": labels[forecast.argmax()],
+        "week_ago": short(before),
+        "change": round(100 * (forecast.sum() / before.sum() - 1)) if comparable else None,
+    }
+
+
+def clusters(content: Content, energy: Floats) -> list[dict[str, Any]]:
+    """The largest clusters by the nodes' `energy`, with their recent working day and day off."""
+    tree, recent = content.issue.hierarchy, content.recent
+    size = np.abs(energy[1 : tree.parents])
+    cards = []
+    for cluster in np.argsort(-size, kind="stable")[:CARDS].tolist():
+        rows = tree.parents + np.flatnonzero(tree.membership == cluster)
+        working, off = (
+            np.nansum(mean_known(recent.actual[rows][:, days], 1), axis=0)
+            if days.any()
+            else np.full(24, np.nan)
+            for days in (recent.working, ~recent.working)
+        )
+        cards.append(
+            {
+                "node": 1 + cluster,
+                "meters": len(rows),
+                "share": 100 * size[cluster] / max(size.sum(), 1e-12),
+                "habit": habit(working, off),
+                "members": rows[np.argsort(-energy[rows], kind="stable")[:MEMBERS]].tolist(),
+                "profiles": [short(working), short(off)],
+            }
+        )
+    return cards
+
+
+def habit(working: Floats, off: Floats) -> str:
+    """A cluster in a few words, from its two (24,) profiles.
+
+    >>> habit(np.array([1.0] * 7 + [5.0] * 6 + [1.0] * 11), np.ones(24))
+    'Busiest in the morning, quieter on days off'
+    """
+    if not np.nan_to_num(working).any():
+        return "Little or no use"
+    means = {part: working[list(hours)].mean() for part, hours in _PARTS_OF_DAY.items()}
+    words = f"Busiest {max(means, key=means.__getitem__)}"
+    if np.ptp(working) < 0.25 * np.abs(working).max():
+        words = "Steady all day"
+    if off.sum() < 0.75 * working.sum():
+        return f"{words}, quieter on days off"
+    return f"{words}, busier on days off" if working.sum() < 0.75 * off.sum() else words
+
+
+def models(content: Content) -> list[dict[str, Any]]:
+    """Each model's NMAE at the total and at the meters, the best first."""
+    table = content.accuracy.by_model.pivot(index="method", columns="level", values="nmae")
+    table = table.reindex(columns=["total", "meter"]).sort_values(["total", "meter"])
+    widths = (100 * table / table.max()).fillna(0)
+    return [
+        {
+            "name": name,
+            "words": _MODELS.get(str(name)),
+            "bars": list(zip(short(row.to_numpy()), widths.loc[name], strict=True)),
+        }
+        for name, row in table.iterrows()
+    ]
+
+
+def quality(content: Content) -> dict[str, Any]:
+    """The meters with the most to look into: not in good standing first, then by hours filled."""
+    issue, tree = content.issue, content.issue.hierarchy
+    table = content.quality.set_index("meter")
+    faults = table[[f"hours_{fault}" for fault in _FAULTS]].fillna(0).astype(int)
+    filled, read = faults.sum(axis=1), table["hours_observed"].fillna(0)
+    standing = pd.Series(issue.status[tree.parents :], tree.meters).reindex(table.index)
+    standing = standing.where(table["first_day"].notna(), "unread").fillna("ok")
+    ranks = pd.DataFrame({"odd": standing != "ok", "filled": filled / (filled + read).clip(1)})
+    ranks = ranks[ranks.any(axis=1)].sort_values(["odd", "filled"], ascending=False)
+    worst = list(ranks.index[:LISTED])
+    return {
+        "read": 100 * read.sum() / max(read.sum() + filled.sum(), 1),
+        "more": len(ranks) - len(worst),
+        "rows": [
+            {
+                "meter": meter,
+                "node": tree.parents + row if row >= 0 else None,
+                "status": standing[meter],
+                "last_day": None if standing[meter] == "unread" else table["last_day"][meter],
+                "faults": [
+                    f"{counted(hours, 'hour')} {words}"
+                    for hours, words in zip(faults.loc[meter], _FAULTS.values(), strict=True)
+                    if hours
+                ],
+            }
+            for meter, row in zip(worst, tree.rows_of(worst).tolist(), strict=True)
+        ],
+    }
