@@ -1,5 +1,10 @@
 """Gradient-boosted trees, one model for all nodes."""
 
+import zlib
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import ClassVar
+
 import lightgbm
 import numpy as np
 from pydantic import Field
@@ -8,102 +13,147 @@ from metercast.arrays import Floats, Ints
 from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.models.adaptive.drivers import lagging, rest, season
-from metercast.models.adaptive.evidence import Evidence, gather
-from metercast.models.adaptive.tracker import STEADY, first_observed
-from metercast.models.base import Model, Span
-from metercast.models.training_days import in_season
+from metercast.models.adaptive.evidence import Evidence, gather, target_days, usable
+from metercast.models.adaptive.kalman import Singles
+from metercast.models.adaptive.linear import HUBER, fit_hours
+from metercast.models.adaptive.tracker import STEADY
+from metercast.models.base import Model, Space, Span
+
+_BLOCK = 16
+"""Nodes whose inputs are in memory together."""
+_HOURS_A_DAY = 8
+"""About how many hours are drawn from a node's day: more would tell much the same."""
+_FEWEST_ROWS = 200
+_PENALTIES = (1000.0, 200.0)
+_LIGHTGBM = {
+    "objective": "huber",
+    "alpha": HUBER,
+    "boost_from_average": False,
+    "min_data_in_leaf": 50,
+    "lambda_l2": 50,
+    "feature_fraction": 0.3,
+    "max_bin": 31,
+    "bin_construct_sample_cnt": 10_000,
+    "force_col_wise": True,
+    "deterministic": True,
+    "num_threads": 1,
+    "verbose": -1,
+}
 
 
 class Boosting(Model):
-    """Corrects the tracker's forecast with trees that learn from all nodes at once."""
+    """The tracker's forecast, corrected by what was learned from all nodes at once.
 
-    pooled = True
-    space = {"trees": Span(50, 600, log=True)}
+        forecast(h) = base(h) + unit x (signals(h) . coefficients(h) + trees(inputs(h)))
 
-    trees: int = Field(default=150, ge=1)
-    leaves: int = Field(default=31, ge=2)
-    learning_rate: float = Field(default=0.08, gt=0, le=1)
-    rows: int = Field(default=120_000, ge=1000)
+    Trees are poor at weighted sums, so a pooled linear fit goes first. No input names a node or
+    depends on its size, so the model serves nodes that it has not seen.
+    """
+
+    pooled: ClassVar[bool] = True
+    space: ClassVar[Space] = {
+        "trees": Span(50, 500, log=True),
+        "leaves": Span(7, 127, log=True),
+        "learning_rate": Span(0.03, 0.3, log=True),
+    }
+
+    trees: int = Field(default=110, ge=1)
+    leaves: int = Field(default=31, ge=2, le=4096)
+    learning_rate: float = Field(default=0.15, gt=0, le=1)
+    rows: int = Field(default=80_000, ge=1000)
+    """About how many hours, over all nodes, are drawn for training."""
 
     def fit(self, history: History) -> dict[str, np.ndarray]:
-        rng = np.random.default_rng(0)
-        days = np.flatnonzero(in_season(history))
-        days = days[days >= history.horizon]
-        share = self.rows / (history.nodes * max(len(days), 1) * SLOTS)
-        xs, ys = [], []
-        for start in range(0, history.nodes, 16):
-            block = history.select(slice(start, start + 16))
-            some = days[rng.random(len(days)) < 4 * share]
-            evidence = gather(block, STEADY, some)
-            settled = some >= first_observed(block)[:, None] + 7 + history.horizon
-            keep = block.observed[:, some] & settled[..., None]
-            keep &= rng.random(keep.shape) < max(share, 0.25)
-            xs.append(_table(block, evidence, some, keep))
-            ys.append(((block.load[:, some] - evidence.base) / evidence.unit)[keep])
-        y = np.concatenate(ys)
-        if len(y) < 100:
-            return {"booster": np.zeros(0, np.uint8)}
-        settings = {
-            "objective": "huber",
-            "alpha": 0.7,
-            "learning_rate": self.learning_rate,
-            "num_leaves": self.leaves,
-            "min_data_in_leaf": 50,
-            "feature_fraction": 0.3,
-            "max_bin": 63,
-            "num_threads": 1,
-            "deterministic": True,
-            "force_col_wise": True,
-            "verbose": -1,
-        }
-        booster = lightgbm.train(settings, lightgbm.Dataset(np.concatenate(xs), y), self.trees)
-        return {"booster": np.frombuffer(booster.model_to_string().encode(), np.uint8)}
+        """`linear` is (24, signals) and `trees` the packed booster; too few rows give neither."""
+        parts = list(self._samples(history))
+        if sum(weights.sum() for *_, weights in parts) < _FEWEST_ROWS:
+            return {}
+        signals, others, y, weights = (np.hstack(part) for part in zip(*parts, strict=True))
+        linear = fit_hours(signals, y, weights, *_PENALTIES)
+        first, table = _first_guess(linear, signals, others)
+        kept = weights > 0
+        settings = _LIGHTGBM | {"num_leaves": self.leaves, "learning_rate": self.learning_rate}
+        data = lightgbm.Dataset(table[kept], (y - first)[kept])
+        text = lightgbm.train(settings, data, self.trees).model_to_string()
+        return {"linear": linear, "trees": np.frombuffer(zlib.compress(text.encode()), np.uint8)}
 
     def predict(self, state: dict[str, np.ndarray], history: History) -> Floats:
         days = np.array([history.target])
         evidence = gather(history, STEADY, days)
-        if not len(state["booster"]):
-            return evidence.base[:, 0].astype(float)
-        booster = lightgbm.Booster(model_str=state["booster"].tobytes().decode())
-        table = _table(history, evidence, days, np.ones(evidence.base.shape, bool))
-        correction = np.reshape(booster.predict(table, num_threads=1), (-1, SLOTS))
-        return evidence.base[:, 0] + evidence.unit[:, 0] * correction
+        if not state:
+            return evidence.corrected(np.zeros(SLOTS))
+        every = np.broadcast_to(np.arange(history.nodes), (SLOTS, history.nodes))
+        first, table = _first_guess(state["linear"], *_inputs(history, evidence, days, every))
+        booster = _unpack(state["trees"].tobytes())
+        second = booster.predict(table.reshape(first.size, -1), num_threads=1)
+        return evidence.corrected((first + np.reshape(second, first.shape)).T)
+
+    def _samples(self, history: History) -> Iterator[tuple[Singles, Singles, Singles, Singles]]:
+        """For each block of nodes: signals, other inputs, targets and weights, (24, rows, ...).
+
+        Errors are judged in kWh, so a larger node is drawn more often, up to a point.
+        """
+        rng, all_days = np.random.default_rng(0), target_days(history)
+        size = np.sqrt([np.abs(load).mean() for load in history.load])
+        if not len(all_days) or not size.any():
+            return
+        size = np.minimum(size, 3 * np.median(size[size > 0]))
+        for start in range(0, history.nodes, _BLOCK):
+            nodes = slice(start, start + _BLOCK)
+            block, rows = history.select(nodes), self.rows * size[nodes].sum() / size.sum()
+            count = min(int(rows / _HOURS_A_DAY / block.nodes), len(all_days))
+            if not count:
+                continue
+            days = np.sort(rng.choice(all_days, count, replace=False))
+            evidence, allowed = gather(block, STEADY, days), usable(block, days)
+            chance = (allowed * size[nodes, None, None]).reshape(-1, SLOTS).T
+            order = np.argsort(-chance / rng.exponential(size=chance.shape), axis=1, kind="stable")
+            drawn = np.sort(order[:, : int(rows / SLOTS) + 1], axis=1)
+            y = _take(evidence.in_units(block.load[:, days]), drawn)
+            yield *_inputs(block, evidence, days, drawn), y, _take(allowed, drawn)
 
 
-def _context(history: History, days: Ints) -> dict[str, np.ndarray]:
-    c, last = history.calendar, days - history.horizon
-    off = rest(c)
-    daily = {
-        "weekday": c.weekday[days],
-        "off": off[days],
-        "last_off": off[last],
-        "prev_off": off[days - 1],
-        "holiday": c.holiday[days],
-        "year_end": c.year_end[days],
-        "closed": c.closed[days],
-        "to": c.to_holiday[days],
-        "since": c.since_holiday[days],
-        "season": season(c)[days] % (2 * np.pi),
-    }
-    out = {name: v[:, None] for name, v in daily.items()}
-    out |= {
-        "hour": np.arange(SLOTS),
-        "sun": c.sun[days],
-        "daylight_change": c.daylight[days] - c.daylight[last],
-    }
+def _first_guess(linear: Singles, signals: Singles, others: Singles) -> tuple[Singles, Singles]:
+    """The linear correction (24, rows), and the trees' inputs, of which it is one."""
+    first = (signals * linear[:, None]).sum(axis=-1)
+    return first, np.dstack([signals, others, first])
+
+
+def _inputs(
+    history: History, evidence: Evidence, days: Ints, drawn: Ints
+) -> tuple[Singles, Singles]:
+    """The signals and the other inputs, each (24, rows, inputs)."""
+
+    def table(columns: list[np.ndarray]) -> Singles:
+        return np.dstack([_take(np.broadcast_to(v, evidence.base.shape), drawn) for v in columns])
+
+    others = [*evidence.traits.values(), *_circumstances(history, days)]
+    return table(list(evidence.signals.values())), table(others)
+
+
+def _take(values: np.ndarray, drawn: Ints) -> Singles:
+    """From (nodes, days, 24), each hour's `drawn` (24, rows), which count by node, then day."""
+    node, day = np.divmod(drawn, values.shape[1])
+    return values[node, day, np.arange(SLOTS)[:, None]].astype(np.float32)
+
+
+def _circumstances(history: History, days: Ints) -> Iterator[np.ndarray]:
+    """The calendar and the weather of `days`, each broadcastable to (days, 24)."""
+    calendar, last = history.calendar, days - history.horizon
+    off, time_of_year = rest(calendar), season(calendar) % (2 * np.pi)
+    marks = (calendar.holiday, calendar.year_end, calendar.closed)
+    distances = (calendar.to_holiday, calendar.since_holiday)
+    for values in (calendar.weekday, off, time_of_year, *marks, *distances):
+        yield values[days, None]
+    yield from (off[last, None], off[days - 1, None], np.arange(SLOTS), calendar.sun[days])
+    yield calendar.daylight[days] - calendar.daylight[last]
     for name in ("temperature", "irradiance"):
         if name in history.weather:
-            v = lagging(history.weather[name], 2)
-            out |= {
-                name: v[days],
-                f"{name}_change": v[days] - v[last],
-                f"{name}_day_change": (v[days] - v[last]).mean(1, keepdims=True),
-            }
-    return out
+            felt = lagging(history.weather[name], 2)
+            change = felt[days] - felt[last]
+            yield from (felt[days], change, change.mean(axis=1, keepdims=True))
 
 
-def _table(history: History, evidence: Evidence, days: Ints, keep: np.ndarray) -> np.ndarray:
-    columns = evidence.signals | evidence.traits | _context(history, days)
-    return np.stack(
-        [np.broadcast_to(v, keep.shape)[keep] for v in columns.values()], axis=1, dtype=np.float32
-    )
+@lru_cache(maxsize=2)
+def _unpack(trees: bytes) -> lightgbm.Booster:
+    return lightgbm.Booster(model_str=zlib.decompress(trees).decode())

@@ -1,4 +1,7 @@
-"""The compiled loops of the running regression. `tracker` states the model."""
+"""The compiled loops of the running regression. `tracker` states the model.
+
+The hour is the first axis of every array, because each hour has a filter of its own.
+"""
 
 import numpy as np
 from numba import njit
@@ -14,105 +17,103 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contrac
 
 
 @_compiled
-def gains(x: Singles, prior: Floats, drift: Floats, persistence: float) -> tuple[Singles, Singles]:
-    """Kalman gains (days, p, 24) and the innovations' standard deviations (days, 24).
+def by_hour(load: Floats, observed: Bools, nodes: Ints, start: int) -> Singles:
+    """Some nodes' readings from day `start` as (24, days, nodes), NaN where there is none."""
+    _, known, slots = load.shape
+    out = np.empty((slots, known - start, len(nodes)), np.float32)
+    for t in range(start, known):
+        for n, node in enumerate(nodes):
+            for h in range(slots):
+                out[h, t - start, n] = load[node, t, h] if observed[node, t, h] else np.nan
+    return out
 
-    `x` is (days, p, 24). Neither result depends on the load, so all nodes share them.
+
+@_compiled
+def gains(
+    x: Singles, known: int, prior: Floats, drift: Floats, persistence: float
+) -> tuple[Singles, Singles]:
+    """Kalman gains (24, known, p) and the innovations' standard deviations (24, known).
+
+    `x` is (24, days, p). Neither result depends on the load, so all nodes share them.
     """
-    days, p, slots = x.shape
-    gain, deviation = np.empty_like(x), np.empty((days, slots), np.float32)
-    lower, u, s = np.zeros((p, p, slots)), np.empty((p, slots)), np.empty(slots)
-    for i in range(p):
-        for h in range(slots):
-            lower[i, i, h] = prior[i]
-    for t in range(days):
-        u[:] = 0.0
-        s[:] = 1.0
-        for j in range(p):
-            if x[t, j].any():
-                for i in range(p):
-                    row, column = max(i, j), min(i, j)
-                    for h in range(slots):
-                        u[i, h] += lower[row, column, h] * x[t, j, h]
+    slots, _, p = x.shape
+    gain, deviation = np.empty((slots, known, p), np.float32), np.empty((slots, known), np.float32)
+    reach, learned = np.empty(p), np.empty(p)  # P x, and the root of what a reading takes off P
+    for h in range(slots):
+        covariance = np.zeros((p, p))
         for i in range(p):
-            for h in range(slots):
-                s[h] += u[i, h] * x[t, i, h]
-        for h in range(slots):
-            deviation[t, h] = np.sqrt(s[h])
-            s[h] = 1 / np.sqrt(s[h])
-        for i in range(p):
-            for h in range(slots):
-                u[i, h] *= s[h]
-                gain[t, i, h] = u[i, h] * s[h]
-            for j in range(i + 1):
-                for h in range(slots):
-                    lower[i, j, h] -= u[i, h] * u[j, h]
-            for h in range(slots):
-                lower[i, PASSING, h] *= persistence if i else persistence**2
-                lower[i, i, h] += drift[i]
+            covariance[i, i], reach[i] = prior[i], prior[i] * x[h, 0, i]
+        for t in range(known):
+            variance = 1.0
+            for i in range(p):
+                variance += reach[i] * x[h, t, i]
+            deviation[h, t], shrink = np.sqrt(variance), 1 / np.sqrt(variance)
+            for i in range(p):
+                learned[i], gain[h, t, i], reach[i] = reach[i] * shrink, reach[i] * shrink**2, 0
+            for i in range(p):
+                covariance[PASSING, i] *= persistence
+                covariance[i, PASSING] *= persistence
+            learned[PASSING] *= persistence
+            for i in range(p):
+                row, part, tomorrow = covariance[i], learned[i], x[h, t + 1, i]
+                row[i] += drift[i]
+                for j in range(p):
+                    value = row[j] - part * learned[j]
+                    row[j] = value
+                    reach[j] += tomorrow * value
     return gain, deviation
 
 
 @_compiled
 def follow(
-    load: Floats,
-    observed: Bools,
-    x: Singles,
-    gain: Singles,
-    deviation: Singles,
-    rules: tuple[float, float, float, float],
-    days: Ints,
-    sources: Ints,
+    load: Singles, x: Singles, gain: Singles, deviation: Singles, rules: Singles, sources: Ints
 ) -> tuple[Singles, Singles]:
-    """Every day's forecast (nodes, days, 24), and the effects (lags, nodes, len(days), 24).
+    """Every day's forecast (24, days, nodes), and the effects (24, wanted days, lags, nodes).
 
-    An effect is how much more the coefficients expect on one of `days` than on one of its
-    `sources` (lags, len(days)). Nodes are the inner loop, which is the one that vectorises.
+    A row of `sources` holds a wanted day, in rising order, and then its lags' days. An effect
+    is how much more the coefficients expect on the first than on the second.
+    Nodes are the inner loop, which is the one that vectorises.
     """
-    persistence, limit, to_passing, to_level = rules
-    nodes, known, slots = load.shape
-    horizon, p = len(x) - known, x.shape[1]
-    forecast = np.zeros((nodes, len(x), slots), np.float32)
-    effects = np.zeros((len(sources), nodes, len(days), slots), np.float32)
-    state = np.zeros((slots, p, nodes), np.float32)
-    expected, noise = np.zeros((slots, nodes), np.float32), np.zeros((slots, nodes), np.float32)
-    miss, ahead = np.empty(nodes, np.float32), np.empty(nodes, np.float32)
+    persistence, lasting, limit, to_passing, to_level = rules
+    slots, known, nodes = load.shape
+    horizon, p, lags = x.shape[1] - known, x.shape[2], sources.shape[1] - 1
+    forecast = np.zeros((slots, known + horizon, nodes), np.float32)
+    effects = np.zeros((slots, len(sources), lags, nodes), np.float32)
+    zero, miss, excess = np.float32(0), np.empty(nodes, np.float32), np.empty(nodes, np.float32)
     for h in range(slots):
-        for n in range(nodes):
-            state[h, LEVEL, n] = expected[h, n] = load[n, 0, h]
-    wanted = np.full(len(x), -1)
-    for index in range(len(days)):
-        wanted[days[index]] = index
-    for t in range(known):
-        rate, target = max(1 / (t + 1), 0.05), t + horizon
-        for h in range(slots):
-            b, spread = state[h], deviation[t, h]
+        state = np.zeros((p, nodes), np.float32)
+        expected, noise = np.zeros(nodes, np.float32), np.zeros(nodes, np.float32)
+        wanted = 0
+        for t in range(known):
+            target, spread, reading = t + horizon, deviation[h, t], load[h, t]
+            rate, ahead = np.float32(max(1 / (t + 1), 0.05)), forecast[h, target]
             for n in range(nodes):
-                whole = (load[n, t, h] - expected[h, n]) * observed[n, t, h]
-                noise[h, n] += rate * observed[n, t, h] * (abs(whole) / spread - noise[h, n])
-                most = limit * noise[h, n] * spread
-                miss[n] = min(max(whole, -most), most)
-                b[LEVEL, n] += to_level * (whole - miss[n])
-                passing = b[PASSING, n] + gain[t, PASSING, h] * miss[n]
-                passing += to_passing * (whole - miss[n])
-                b[PASSING, n] = expected[h, n] = persistence * passing
-                ahead[n] = persistence**horizon * passing
-            for i in range(1, p):
-                k, tomorrow, then = gain[t, i, h], x[t + 1, i, h], x[target, i, h]
+                whole = reading[n] - expected[n]
+                seen = whole == whole
+                noise[n] += rate * (abs(whole) / spread - noise[n]) if seen else zero
+                most = limit * noise[n] * spread
+                miss[n] = min(max(whole, -most), most) if seen else zero
+                excess[n] = whole - miss[n] if seen else zero
+            k = gain[h, t, PASSING]
+            for n in range(nodes):
+                state[LEVEL, n] += to_level * excess[n]
+            for n in range(nodes):
+                passing = state[PASSING, n] + k * miss[n] + to_passing * excess[n]
+                state[PASSING, n] = expected[n] = persistence * passing
+                ahead[n] = lasting * passing
+            for i in range(LEVEL, p):
+                row, k, tomorrow, then = state[i], gain[h, t, i], x[h, t + 1, i], x[h, target, i]
                 for n in range(nodes):
-                    value = b[i, n] + k * miss[n]
-                    b[i, n] = value
-                    expected[h, n] += value * tomorrow
+                    value = row[n] + k * miss[n]
+                    row[n] = value
+                    expected[n] += value * tomorrow
                     ahead[n] += value * then
-            for n in range(nodes):
-                forecast[n, target, h] = ahead[n]
-            for lag in range(len(sources) if wanted[target] >= 0 else 0):
-                source = sources[lag, wanted[target]]
-                ahead[:] = 0
-                for i in range(2, p):
-                    change = x[target, i, h] - x[source, i, h]
-                    for n in range(nodes if change else 0):
-                        ahead[n] += b[i, n] * change
-                for n in range(nodes):
-                    effects[lag, n, wanted[target], h] = ahead[n]
+            if wanted < len(sources) and sources[wanted, 0] == target:
+                for lag in range(lags):
+                    source, effect = sources[wanted, lag + 1], effects[h, wanted, lag]
+                    for i in range(p):
+                        change = x[h, target, i] - x[h, source, i]
+                        for n in range(nodes if change else 0):
+                            effect[n] += state[i, n] * change
+                wanted += 1
     return forecast, effects

@@ -16,11 +16,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metercast.arrays import Ints
+from metercast.arrays import Floats, Ints
 from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.models.adaptive.drivers import drivers
-from metercast.models.adaptive.kalman import Singles, follow, gains
+from metercast.models.adaptive.kalman import Singles, by_hour, follow, gains
+
+_TILE = 64
+"""Nodes filtered together: their states fit the processor's first cache."""
 
 
 @dataclass(frozen=True)
@@ -95,32 +98,40 @@ def track(
     """Forecasts of all days (nodes, days, 24), and effects (lags, nodes, len(days), 24).
 
     An effect carries the load of a day in `sources` (lags, len(days)) over to the calendar and
-    weather of its day in `days`. A node is followed from its first reading; until there is a
-    forecast, the load itself stands in.
+    weather of its day in `days`, which rise. A node is followed from its first reading; until
+    there is a forecast, the load itself stands in.
     """
-    constant = np.ones((1, 1))
-    groups = [("passing", constant), ("level", constant)]
-    groups += [(group, values) for group, values in drivers(history) if values.any()]
-    x = np.empty((history.target + 1, len(groups), SLOTS), np.float32)
-    for index, (_, values) in enumerate(groups):
-        x[:, index] = values
-    prior, drift = np.array([dynamics.variances[group] for group, _ in groups], float).T.copy()
-    rules = (dynamics.persistence, dynamics.limit, *dynamics.spill)
-    forecast = np.empty((history.nodes, len(x), SLOTS), np.float32)
+    x, prior, drift = _regressors(history, dynamics)
+    persistence, horizon = dynamics.persistence, history.horizon
+    rules = np.float32([persistence, persistence**horizon, dynamics.limit, *dynamics.spill])
+    forecast = np.empty((history.nodes, history.target + 1, SLOTS), np.float32)
     effects = np.zeros((len(sources), history.nodes, len(days), SLOTS), np.float32)
     starts = first_observed(history)
     for start in np.unique(starts):
-        nodes, later = np.flatnonzero(starts == start), days >= start + history.horizon
-        shared = gains(x[start : history.known], prior, drift, dynamics.persistence)
-        forecast[nodes, start:], effects[:, nodes[:, None], later] = follow(
-            history.load[nodes, start:],
-            history.observed[nodes, start:],
-            x[start:],
-            *shared,
-            rules,
-            days[later] - start,
-            np.ascontiguousarray(np.maximum(sources[:, later] - start, 0)),
-        )
-        blind = np.minimum(np.arange(start + history.horizon), history.known - 1)
-        forecast[nodes, : len(blind)] = history.load[nodes[:, None], blind]
+        group, skipped = np.flatnonzero(starts == start), np.searchsorted(days, start + horizon)
+        since = np.ascontiguousarray(x[:, start:])
+        shared = gains(since, history.known - start, prior, drift, persistence)
+        wanted = np.maximum(np.vstack([days, sources]).T[skipped:] - start, 0, order="C")
+        blind = np.minimum(np.arange(start + horizon), history.known - 1)
+        for nodes in np.split(group, range(_TILE, len(group), _TILE)):
+            # The level starts at the first day's load, so the filter sees departures from it.
+            origin = history.load[nodes, start].astype(np.float32)
+            load = by_hour(history.load, history.observed, nodes, start)
+            load -= origin.T[:, None]
+            ahead, moved = follow(load, since, *shared, rules, wanted)
+            forecast[nodes, start:] = ahead.T + origin[:, None]
+            forecast[nodes, : len(blind)] = history.load[nodes[:, None], blind]
+            effects[:, nodes, skipped:] = moved.transpose(2, 3, 1, 0)
     return forecast, effects
+
+
+def _regressors(history: History, dynamics: Dynamics) -> tuple[Singles, Floats, Floats]:
+    """The drivers as (24, days, p), with each one's prior variance and that of its step."""
+    constant = np.ones((1, 1))
+    groups = [("passing", constant), ("level", constant)]
+    groups += [(group, values) for group, values in drivers(history) if values.any()]
+    x = np.empty((len(groups), history.target + 1, SLOTS), np.float32)
+    for index, (_, values) in enumerate(groups):
+        x[index] = values
+    prior, drift = np.array([dynamics.variances[group] for group, _ in groups], float).T.copy()
+    return x.T.copy(), prior, drift

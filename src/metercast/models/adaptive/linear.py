@@ -1,0 +1,34 @@
+"""Robust ridge regression with a set of coefficients for each hour."""
+
+import numpy as np
+
+from metercast.clock import SLOTS
+from metercast.models.adaptive.kalman import Singles
+
+HUBER = 0.5
+"""Errors beyond this many units count by their size rather than by its square."""
+_NEARNESS = np.exp(-np.abs(np.arange(SLOTS) - np.arange(SLOTS)[:, None]))
+
+
+def fit_hours(
+    x: Singles, y: Singles, weights: Singles, penalty: float, hour_penalty: float
+) -> Singles:
+    """(24, k) coefficients from `x` (24, rows, k), and `y` and `weights` (24, rows).
+
+    Each hour's are those of all hours together, shrunk to zero by `penalty`, plus a departure
+    learned from that hour and, less, from its neighbours, shrunk by `hour_penalty`.
+    Huber's loss is approached by two rounds of reweighting; rows of wild inputs count less.
+    """
+    eye, left = np.eye(x.shape[-1]), y
+    weights = weights / np.maximum(1, np.sqrt(np.einsum("hrk,hrk->hr", x, x) / len(eye)) / 2.5)
+    for _ in range(2):
+        root = np.sqrt(weights * HUBER / np.maximum(np.abs(left), HUBER))
+        z = x * root[..., None]
+        gram = (z.swapaxes(1, 2) @ z).astype(float)
+        moment = ((y * root)[:, None] @ z)[:, 0].astype(float)
+        shared = np.linalg.solve(gram.sum(axis=0) + penalty * eye, moment.sum(axis=0))
+        local = np.tensordot(_NEARNESS, gram, 1) + hour_penalty * eye
+        own = np.linalg.solve(local, (_NEARNESS @ (moment - gram @ shared))[..., None])[..., 0]
+        coefficients = (shared + own).astype(np.float32)
+        left = y - (x @ coefficients[..., None])[..., 0]
+    return coefficients
