@@ -13,6 +13,7 @@ from metercast.digest import digest
 from metercast.evaluation.scores import SCALE_DAYS, error_sums, naive_scale
 from metercast.evaluation.track_record import Spell, node_actuals
 from metercast.reconciliation.settings import METHODS
+from metercast_assets.backtest_log import log_backtest
 from metercast_assets.delivery_days import Work
 from metercast_assets.metadata import Metadata
 from metercast_resources.ledger import outdated, stored_keys
@@ -51,7 +52,8 @@ def update_scores(work: Work) -> Metadata:
             for source, due, rows in scored:
                 store_scores(db, f"{source.table} scores", source.stage, source.methods, due, rows)
         work.project.progress("forecast_scores", done, len(epochs))
-    return _recent_figures(work) if len(work.days) == 1 else {}
+    logged = log_backtest(work) if work.backtest else {}
+    return logged | (_recent_figures(work) if len(work.days) == 1 else {})
 
 
 def _due(work: Work, source: _Source) -> dict[date, str]:

@@ -1,0 +1,91 @@
+"""A backtest as an MLflow run, with a child for each model and reconciler."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from metercast import __version__
+from metercast.evaluation.metrics import Metrics, named
+from metercast_assets.delivery_days import Work
+from metercast_assets.tuning_log import as_text, log_pending, provenance
+from metercast_assets.tuning_plan import data_fingerprint
+from metercast_resources.score_store import load_scores
+from metercast_resources.tracker import Tracker, run_name
+from metercast_resources.tracker_outbox import Run
+
+_FIGURES = ["me", "mae", "rmse", "mape", "nmae", "mase", "pinball", "coverage"]
+_SHAPING = {
+    "calendar",
+    "cleaning",
+    "hierarchy",
+    "forecast",
+    "models",
+    "combination",
+    "reconciliation",
+}
+"""The tables that shape a forecast. The others may hold addresses with passwords."""
+
+
+def log_backtest(work: Work) -> dict[str, Any]:
+    """Dagster metadata: a link to the run, or a warning that it waits for MLflow."""
+    first, last, models = work.days[0], work.days[-1], work.settings.forecast.models
+    with work.warehouse.read() as db:
+        scores = load_scores(db, first, last)
+        hourly = db.execute(
+            "SELECT level, hour, nmae FROM scores(?, ?, by_hour := true) "
+            "WHERE stage = 'backtest' AND nmae IS NOT NULL ORDER BY hour",
+            [first, last],
+        ).df()
+    # The table also holds what other runs made for these days.
+    other_model = (scores["stage"] == "model") & ~scores["method"].isin(models)
+    scores = scores[~other_model & (scores["stage"] != "published")]
+    if hourly.empty:
+        return {}
+    run, tracker = _parent(work, scores, hourly), Tracker(work.project)
+    settings = work.settings_on(last).model_dump_json(indent=1, include=_SHAPING)
+    files = {"scores.csv": scores.to_csv(index=False), "settings.json": settings}
+    tracker.outbox.put(run, {name: text.encode() for name, text in files.items()})
+    log_pending(tracker)
+    link = tracker.link(run.name)
+    return {
+        **({"MLflow": dg.MetadataValue.url(link)} if link else {}),
+        **({"warnings": [tracker.warning]} if tracker.warning else {}),
+    }
+
+
+def _parent(work: Work, scores: pd.DataFrame, hourly: pd.DataFrame) -> Run:
+    """Its metrics are those of the forecast that would have been published."""
+    first, last, now = work.days[0], work.days[-1], datetime.now(UTC)
+    settings, scored_to = work.settings_on(last), min(last, work.last_reading)
+    span = {"readings_from": work.first_reading, "scored_from": first, "scored_to": scored_to}
+    fingerprint = data_fingerprint(work, scored_to)
+
+    def run(name: str, kind: str, rows: pd.DataFrame, parameters: dict[str, Any]) -> Run:
+        return Run(
+            name=name,
+            started=now,
+            ended=now,
+            parameters=as_text({**parameters, **span, "gap_days": work.gap_days}),
+            tags=provenance(kind, fingerprint, __version__, work.run_id),
+            metrics=_metrics(rows),
+        )
+
+    chosen = {"models": ",".join(settings.forecast.models), "reconciler": settings.reconciler}
+    final = scores["stage"] == "backtest"
+    parent = run(run_name("backtest"), "backtest", scores[final], chosen)
+    for (stage, method), rows in scores[~final].groupby(["stage", "method"]):
+        own = settings.model(method).model_dump(mode="json") if stage == "model" else {}
+        parent.children.append(run(method, stage, rows, {"target": method, **own}))
+    for level, rows in hourly.groupby("level"):
+        points = zip(rows["hour"].tolist(), rows["nmae"].tolist(), strict=True)
+        parent.curves[f"by_hour/nmae_{level}"] = list(points)
+    for target, won in work.winners(last).items():
+        if won.mlflow_run and target in (*settings.forecast.models, "hierarchy", "reconciliation"):
+            parent.tags[f"metercast.tuning.{target}"] = won.mlflow_run
+    return parent
+
+
+def _metrics(rows: pd.DataFrame) -> Metrics:
+    return named(rows.set_index("level")[_FIGURES].astype(float).to_dict("index"))
