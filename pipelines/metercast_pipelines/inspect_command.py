@@ -29,7 +29,7 @@ def inspect_file(
     if not file.is_file():
         raise UserError(f"{file} is not a file. Name one meter export.")
     settings = settings or ReadingsSettings()
-    parts = list(read_file(file, _name(file, settings), zone, settings, {}))
+    parts = read_file(file, _name(file, settings), zone, settings, {})
     loaded = [part.readings for part in parts if part.readings]
     problems = [part.problem for part in parts if part.problem and not (loaded and part.foreign)]
     if loaded:

@@ -1,7 +1,7 @@
 """Takes the readings folder into the warehouse: only what is new, each file whole or not at all."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from metercast.errors import UserError
@@ -94,12 +94,15 @@ class _Intake:
         if entries is not None:
             self.report.files_unchanged += 1
         else:
-            parts = list(read_file(file.path, file.name, self.zone, self.settings, ledger.steps))
+            parts = read_file(file.path, file.name, self.zone, self.settings, ledger.steps)
             if file.changed_since():
                 self.report.warnings.append(
                     f"{file.name} is still being written. The next run will take it in."
                 )
                 return
+            if parts[0].foreign and parts[0].name == file.name:  # and so are all its members
+                inside = [entry.part for entry in ledger.entries_of(file.name) if entry.part]
+                parts += [replace(parts[0], name=f"{file.name}/{part}") for part in inside]
             earlier = ledger.continues(file, prefix, sha256, self.present)
             entries = [ledger.enter(file, sha256, part, earlier) for part in parts]
             for entry, part in zip(entries, parts, strict=True):

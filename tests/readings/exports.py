@@ -1,6 +1,8 @@
 """Writes a series as each kind of portal would, and reads a file back."""
 
+import io
 import json
+import zipfile
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from itertools import groupby
@@ -41,6 +43,14 @@ def listed(part, export=False):
     starts = np.datetime_as_string(r.start.astype("datetime64[m]")).tolist()
     meters = [r.meters[code] for code in r.meter]
     return sorted(zip(meters, starts, r.minutes.tolist(), r.kwh.round(9).tolist(), strict=True))
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
 
 
 def energies(part, export=False):

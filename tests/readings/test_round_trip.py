@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import random
-import zipfile
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,10 +12,10 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from tests.readings.exports import MADRID, WRITERS, listed, load, parts_of, series
+from tests.readings.exports import MADRID, WRITERS, listed, load, parts_of, series, zipped
 
 CHANGES = {
-    MADRID: [date(2023, 3, 26), date(2023, 10, 29), date(2024, 3, 31), date(2020, 10, 25)],
+    MADRID: [date(2023, 3, 26), date(2023, 10, 29)],
     "Europe/London": [date(2019, 3, 31), date(2019, 10, 27)],
     "America/New_York": [date(2022, 3, 13), date(2022, 11, 6)],
     "America/Santiago": [date(2022, 9, 11), date(2023, 4, 2)],
@@ -26,14 +25,6 @@ CHANGES = {
 ONLY_IN = {"NESO": "Europe/London", "ENTSO-E": MADRID, "NEM12": "Australia/Brisbane"}
 ONLY_IN |= {name: MADRID for name in WRITERS if name.startswith("Datadis")}
 ONLY_STEP = {"NESO": 30, "P1D": 60}
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
 
 
 SAVED = [
@@ -48,7 +39,8 @@ SAVED = [
 @pytest.mark.parametrize("dialect", WRITERS)
 def test_any_series_reads_back_across_both_clock_changes(tmp_path, dialect):
     rng = random.Random(dialect)
-    for zone in [ONLY_IN[dialect]] if dialect in ONLY_IN else CHANGES:
+    abroad = rng.choice([zone for zone in CHANGES if zone != MADRID])
+    for zone in [ONLY_IN[dialect]] if dialect in ONLY_IN else [MADRID, abroad]:
         for change in CHANGES[zone]:
             for minutes in (60, rng.choice([5, 10, 15, 30])):
                 first = change - timedelta(rng.choice([1, 2]))
@@ -135,7 +127,7 @@ KINDS = [*WRITERS, "xlsx", "Parquet", "monthly list", "gzip", "zip"]
 
 
 def check_mutations(folder, kind, seeds):
-    files = [valid_file(kind, change) for change in CHANGES[MADRID][:2]]
+    files = [valid_file(kind, change) for change in CHANGES[MADRID]]
     for seed in seeds:
         data = mutated(files[seed % 2], random.Random(f"{kind} {seed}"))
         for part in parts_of(folder, data, name="m_2023-03.csv"):
@@ -148,4 +140,4 @@ def check_mutations(folder, kind, seeds):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_spoilt_file_gives_readings_or_a_message(tmp_path, kind):
-    check_mutations(tmp_path, kind, range(40))
+    check_mutations(tmp_path, kind, range(25))

@@ -2,9 +2,9 @@
 
 import codecs
 from fnmatch import fnmatchcase
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from metercast.errors import UserError
 from metercast.section import Section
@@ -64,6 +64,12 @@ class FileFormat(Section):
         if names is not None and len(names) not in (1, 2):
             raise ValueError("give one timestamp column, or a date column and a time column")
         return names
+
+    @model_validator(mode="after")
+    def _two_channels(self) -> Self:
+        if self.import_column and self.import_column == self.export_column:
+            raise ValueError("import_column and export_column must name different columns")
+        return self
 
     def matches(self, name: str) -> bool:
         """Whether the glob fits any stretch of the path, so a folder's entry covers its files.

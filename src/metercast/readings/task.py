@@ -30,6 +30,7 @@ class Task:
     account: Account = field(default_factory=Account)
     stated_zone: str | None = None
     """The zone that the file or its dialect names."""
+    ids_in_rows: bool = True
 
     @property
     def clock_zone(self) -> str:

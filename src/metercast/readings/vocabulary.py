@@ -132,6 +132,11 @@ QUALITY = _words(
     "status quality method metodo estimado estimated estimate calidad validation validatiestatus "
     "statut qualite flag obtencion estado type tipo"
 )
+PERSONAL = _words(
+    "holder owner customer client name address titular cliente nombre direccion adreca morada nom "
+    "adresse adres naam kunde indirizzo"
+)
+"""Labels in a preamble, whose row must not be taken for headings and then be quoted."""
 TARIFF_BANDS = _words("valle llano punta")
 SUMMARY_BY_BAND = "it is a summary by tariff band (Valle, Llano, Punta). Download the hourly data."
 

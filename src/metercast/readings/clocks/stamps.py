@@ -86,6 +86,7 @@ def parse_clock(text: str) -> Clock | None:
     return Clock(total, offset)
 
 
+@lru_cache(maxsize=1 << 16)
 def parse_stamp(text: str, numeric: bool = True) -> Stamp | None:
     """A date with or without a time. `numeric` admits Unix time, Excel serials and 20240131.
 
@@ -106,6 +107,7 @@ def parse_stamp(text: str, numeric: bool = True) -> Stamp | None:
     return _numeric(text) if numeric else None
 
 
+@lru_cache(maxsize=1 << 14)
 def is_date(text: str) -> bool:
     return len(text) >= 6 and parse_stamp(halves(text)[0], numeric=False) is not None
 

@@ -74,7 +74,7 @@ class TextGrid(Grid):
     def separator(self) -> str:  # type: ignore[override]
         """The one that sets most dates apart, or else that splits most lines."""
         every = (line for _, text in self.texts(1 << 16) for line in text.split("\n") if line)
-        lines = [line[:2000] for line in islice(every, HEAD_ROWS // 2)]
+        lines = [line[:2000] for line in islice(every, HEAD_ROWS // 4)]
 
         def dated(separator: str) -> int:
             split = (line for line in lines if separator in line)

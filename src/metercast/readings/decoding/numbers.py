@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -61,14 +60,17 @@ def doubtful_number(columns: Iterable[pa.ChunkedArray]) -> tuple[str, str]:
     return example, others
 
 
-def parse_numbers(column: pa.ChunkedArray, mark: str, lines: Codes) -> Floats:
-    """NaN stands for no value. Anything else that is not a number is refused by its line."""
+def parse_numbers(column: pa.ChunkedArray, mark: str, lines: Codes, unit: str = "") -> Floats:
+    """NaN stands for no value. Anything else that is not a number is refused by its line.
+
+    Cells may repeat the `unit` of their column.
+    """
     values, done = np.empty(len(column)), 0
     for chunk in column.chunks:
         rows = slice(done, done + len(chunk))
         values[rows] = _quickly(chunk, mark)
         if (np.abs(values[rows]) > LARGEST).any():
-            values[rows] = _carefully(chunk, partial(_number, mark=mark))
+            values[rows] = _carefully(chunk, lambda cell: _number(cell.removesuffix(unit), mark))
         if (wrong := np.abs(values[rows]) > LARGEST).any():
             row = int(wrong.argmax())
             cell = clean(str(chunk[row].as_py()))
@@ -116,7 +118,9 @@ def _number(cell: str, mark: str) -> float:
     >>> _number("1.234,5", ","), _number("1 234.5", "."), _number("12,34", ".")
     (1234.5, 1234.5, inf)
     """
-    text = unicodedata.normalize("NFKC", cell[:64]).replace("\u2212", "-")
+    if len(cell) > 64:
+        return np.inf
+    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
     thousands = "[ '\u2019" + ".,".replace(mark, "") + "]"
     whole = rf"\d*|{_GROUP}(?:{thousands}\d\d)*(?:{thousands}\d{{3}})+"
     if re.fullmatch(rf"[-+]?(?=[{mark}]?\d)(?:{whole})(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", text):

@@ -46,9 +46,8 @@ def read_list(grid: Grid, task: Task) -> Readings:
     changes = changes_around(task.clock_zone, wall)
     standard = task.format.timezone == "standard"
     midnights = wall - changes.standard(wall) if standard else changes.to_utc(wall)
-    written = np.array([bool(cell) for cell in cells], bool)
-    if written.sum() * HOUR == midnights[-1] - midnights[0]:  # so blank lines are only spacing
-        values, lines = values[written], lines[written]
+    kept = _without_spacing(cells, int(midnights[-1] - midnights[0]) // HOUR)
+    values, lines = values[kept], lines[kept]
     step = _step(len(values), midnights - midnights[0], f"{year}-{month:02}", task)
     unit = task.format.unit or unit_in(heading) or unit_in(task.name) or "kWh"
     account, known = task.account, ~np.isnan(values)
@@ -72,7 +71,7 @@ def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
     """Line numbers, values and heading. With one value a line, a blank line is a missing hour."""
     if isinstance(grid, TextGrid):
         text = "".join(text for _, text in islice(grid.texts(), 2))
-        text = re.sub(r"[\[\]]", "", text).strip("\n")
+        text = re.sub(r"[\[\]]", "", text).removesuffix("\n")
         commas = re.search(r",.*,|, |,$|\..*,\d+\.", text, re.M) and not re.search(r"[;\t]", text)
         separator = " *, *" if commas and not re.search(r",\d+ \d+,", text) else r" *[;\t] *| +"
         split = (re.split(separator, clean(line).removesuffix(",")) for line in text.split("\n"))
@@ -81,8 +80,9 @@ def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
         rows = dict(grid.rows())
     rows = {n: row[:-1] if len(row) > 1 and not row[-1] else row for n, row in rows.items()}
     heading = ""
-    if any(not is_number(cell) and not is_absent(cell) for cell in rows[min(rows)]):
-        heading = " ".join(rows.pop(min(rows)))
+    top = next((line for line, row in rows.items() if any(row)), 0)
+    if any(not is_number(cell) and not is_absent(cell) for cell in rows.get(top, ())):
+        heading, rows = " ".join(rows[top]), {n: row for n, row in rows.items() if n > top}
     single = all(len(row) == 1 for row in rows.values())
     span = range(min(rows, default=0), max(rows, default=-1) + 1)
     found = [
@@ -94,6 +94,14 @@ def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
     if len(found) > MOST_VALUES:
         raise Unreadable("it holds far more numbers than a month has, and no dates.")
     return np.array([line for line, _ in found], np.int32), [cell for _, cell in found], heading
+
+
+def _without_spacing(cells: list[str], hours: int) -> np.ndarray:
+    """The positions of the cells that stand for an hour, with or without a value."""
+    written = np.flatnonzero([bool(cell) for cell in cells])
+    if len(written) == hours or not len(written):
+        return written
+    return np.arange(hours if written[-1] < hours <= len(cells) else written[-1] + 1)
 
 
 def _step(count: int, elapsed: np.ndarray, month: str, task: Task) -> int:

@@ -132,10 +132,12 @@ def _first_data_row(head: list[Row], chosen: FileFormat) -> int | None:
     dated = [{at for at, cell in _ends(row.cells) if is_date(cell)} for row in head]
     counts = Counter(at for row in dated for at in row)
     named = v.TIME | v.words(" ".join(chosen.time_columns or ()))
-    for n, row in enumerate(head[:30]):  # dates that are bare numbers need a heading to tell
+    for n, row in enumerate(head[:20]):  # dates that are bare numbers need a heading to tell
         for at, cell in _ends(row.cells):
+            if counts[at] > len(head) / 2 or cell[:1].isdigit() or not v.words(cell) & named:
+                continue
             later = [r.cells[at] for r in head[n + 1 :] if at < len(r.cells)]
-            numeric = v.words(cell) & named and later and is_number(later[0])
+            numeric = later and is_number(later[0])
             if numeric and parse_stamp(later[0]) and len(later) > max(counts.values(), default=0):
                 return n + 1
     if not counts:
@@ -171,7 +173,8 @@ def _headingness(cells: list[str], data: list[str]) -> tuple[bool, bool, bool, i
     """Sorts the rows above the data: titles and groups low, the row of headings highest."""
     filled = [cell for cell in cells if cell]
     wide = len(cells) > 1 and 2 * len(filled) >= min(sum(map(bool, data)), 8)
-    fits = wide and not any(map(is_date, filled[:9]))
+    personal = len(filled) == 2 and v.words(filled[0]) & v.PERSONAL
+    fits = wide and not personal and not any(map(is_date, filled[:9]))
     over_dates = (cells[at] for at, cell in _ends(data) if at < len(cells) and is_date(cell))
     timed = any(v.words(cell) & v.TIME for cell in over_dates)
     distinct = len({v.plain(cell) for cell in filled if not _is_bare_unit(cell)})

@@ -108,6 +108,7 @@ def _times(header: Header, chosen: FileFormat) -> Layout:
         return Layout(header, date, *second)
     dates = [c for c in header.columns if c.mostly(is_date)]
     dates += [c for c in header.columns if c.numeric and c.words & v.TIME and c.mostly(parse_stamp)]
+    dates = dates or [c for c in header.columns if any(map(is_date, c.sample))]
     if not dates:
         reason = f"none of its columns ({header.listing()}) plainly holds dates."
         raise Unreadable(reason, header.line, time_columns=["the date", "the time"])
@@ -232,7 +233,10 @@ def _values(layout: Layout, spare: list[Column]) -> list[Values]:
     exports += [column for column in loads if column.words & v.EXPORT]
     named = [c for c in loads if not c.words <= v.VALUE | v.IMPORT | v.EXPORT | v.TOTAL]
     plain = [column for column in loads if column not in named and not column.words & v.TOTAL]
-    if not layout.meter and not dialect.marks and _is_wide(named, plain):
+    described = len(named) == 1 and any(
+        not column.numeric for column in spare if column not in loads
+    )
+    if not (layout.meter or dialect.marks or described) and _is_wide(named, plain):
         return _meter_columns(layout, named + plain if len(named) > 1 else named)
     imports = [column for column in loads if column not in exports]
     values = [Values([best]) for best in _best(imports, layout)]

@@ -224,8 +224,11 @@ class _Parser:
         body, layout = self.body, self.layout
         mark = decimal_mark(list(body.numbers.values()), self.grid.separator, layout, self.task)
         parsed = {
-            at: parse_numbers(body.numbers.pop(at), mark, body.lines) for at in [*body.numbers]
+            c.position: parse_numbers(body.numbers[c.position], mark, body.lines, c.unit or "")
+            for values in layout.values
+            for c in values.columns
         }
+        body.numbers.clear()
         for column in layout.quality:
             labels = self._labels(column)
             idle = [v.plain(status) in v.NO_CONSUMPTION for status in labels.values]

@@ -28,6 +28,7 @@ _ZONES |= {"bst": "Europe/London", "utc": "UTC", "gmt": "UTC"}
 def read_table(grid: Grid, header: Header, task: Task) -> Readings:
     layout = find_layout(header, task.format)
     task.account.format, task.stated_zone = _format(layout), _stated_zone(layout)
+    task.ids_in_rows = layout.meter is not None
     if layout.left_out:
         names = ", ".join(quoted(column.heading) for column in layout.left_out[:5])
         task.warn(f"columns without a unit were left out: {names}. If they are meters, add it.")
