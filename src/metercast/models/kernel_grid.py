@@ -56,7 +56,11 @@ def add_errors(
                         kept += rate * (squared[group, i] - nearest[group]) < NEGLIGIBLE
                     sizes[group], mass[group] = kept, 0.0
                     for i in range(kept):
-                        weights[i] = np.exp(rate * (nearest[group] - squared[group, i]))
+                        # Without the curve term, the days of a month are equally far.
+                        if i and squared[group, i] == squared[group, i - 1]:
+                            weights[i] = weights[i - 1]
+                        else:
+                            weights[i] = np.exp(rate * (nearest[group] - squared[group, i]))
                         mass[group] += weights[i]
                     for hour in range(SLOTS):
                         sums[group, hour] = 0.0

@@ -66,9 +66,12 @@ def _starts(orders: Orders) -> Floats:
     if p and q:
         starts.append(orders.leading([1.5], [-0.8], [], [-0.6]))
         starts.append(orders.leading([-0.5], [0.6], [], [-0.6]))
+    # Two AR lags can follow a cycle of about 24 steps, and three can add a drifting level.
     if p > 1 and q:
         starts.append(orders.leading([2, -1.5], [-1.7, 0.8], [], [-0.6]))
         starts.append(orders.leading([2, -2], [-1.9, 0.95], [], [-0.6]))
+    if p > 2 and q:
+        starts.append(orders.leading([2.5, -2.5, 2], [-1.85, 0.9], [], [-0.6]))
     return np.array(starts)
 
 

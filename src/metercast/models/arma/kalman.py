@@ -12,7 +12,7 @@ from numba import njit
 
 from metercast.arrays import Floats, Ints
 
-LANES = 32
+LANES = 16
 """Series filtered together: enough to fill the vector units, few enough for the L1 cache."""
 
 
