@@ -19,7 +19,7 @@ def town(meters=("hall", "school", "lights_a", "lights_b"), first=FIRST, last=LA
     """Hourly readings: ids that start with `lights` burn by night, the others by working day."""
     hours, _ = true_hours(first, last, ZONE)
     local = hours.tz_convert(ZONE)
-    busy = (local.weekday < 5) & (local.hour >= 8) & (local.hour < 18)
+    busy = (local.day_of_week < 5) & (local.hour >= 8) & (local.hour < 18)
     dark = (local.hour < 7) | (local.hour >= 19)
     rng = np.random.default_rng(seed)
     frames = []

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from metercast import __version__
-from metercast.errors import UserError
+from metercast.errors import UserError, is_disk_full
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,6 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         return _fail(f"{error}. Check the path, its permissions and the space on its disk.")
+    except Exception as error:
+        if not is_disk_full(error):
+            raise
+        return _fail("The disk is full. Nothing stored was lost: free some space and run again.")
     except KeyboardInterrupt:
         _fail("Interrupted. What was finished is kept.")
         return 130

@@ -9,13 +9,17 @@ from pathlib import Path
 
 import duckdb
 
-from metercast.errors import UserError
+from metercast.errors import UserError, is_disk_full
 
 Connection = duckdb.DuckDBPyConnection
 
 FORMAT_VERSION = 1
 MIGRATIONS: dict[int, str] = {}
 """The SQL that takes a warehouse from version n to n + 1, by n."""
+
+_BUSY = ("Could not set lock", "used by another process")
+_idle: dict["Warehouse", Connection] = {}
+"""An engine with no file attached. Starting one costs seven times as much as attaching."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,7 @@ class Warehouse:
         with self._connection(draft, read_only=False) as db:
             db.begin()
             db.execute("CREATE TABLE warehouse_format AS SELECT ? AS version", [FORMAT_VERSION])
+            db.execute("COMMENT ON TABLE warehouse_format IS 'The version of these tables.'")
             for script in scripts:
                 db.execute(script.read_text(encoding="utf-8"))
             db.commit()
@@ -81,35 +86,46 @@ class Warehouse:
 
     @contextmanager
     def _connection(self, path: Path, read_only: bool) -> Iterator[Connection]:
+        engine = _idle.pop(self, None) or self._start_engine()
         try:
-            db = self._open(path, read_only)
-            try:
-                db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            self._attach(engine, path, read_only)
+            with engine.cursor() as db:
+                db.execute("USE warehouse; SET TimeZone = 'UTC'; SET enable_progress_bar = false")
                 yield db
-            finally:
-                db.close()
-        except duckdb.Error as error:
-            if any(sign in str(error) for sign in ("No space left", "File too large", "quota")):
+            engine.execute("DETACH warehouse")
+        except BaseException as error:
+            engine.close()
+            if isinstance(error, duckdb.Error) and is_disk_full(error):
                 raise UserError(
                     f"The disk is full, so {self.path} could not be written. Nothing stored "
                     "was lost: free some space and run again."
                 ) from error
             raise
+        _idle.clear()
+        _idle[self] = engine
 
-    def _open(self, path: Path, read_only: bool) -> Connection:
-        config: dict[str, str | bool | int | float | list[str]] = {
-            "threads": self.threads,
-            "memory_limit": self.memory_limit,
-            "autoinstall_known_extensions": False,
-        }
+    def _start_engine(self) -> Connection:
+        return duckdb.connect(
+            config={
+                "threads": self.threads,
+                "memory_limit": self.memory_limit,
+                "temp_directory": f"{self.path}.tmp",
+                "autoinstall_known_extensions": False,
+            }
+        )
+
+    def _attach(self, engine: Connection, path: Path, read_only: bool) -> None:
+        quoted = str(path).replace("'", "''")
+        mode = "READ_ONLY" if read_only else "READ_WRITE"
         deadline = time.monotonic() + self.wait_seconds
         while True:
             try:
-                return duckdb.connect(path, read_only=read_only, config=config)
+                engine.execute(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, {mode})")
+                return
             except duckdb.IOException as error:
                 if "not a valid DuckDB" in str(error) or "Corrupt" in str(error):
                     raise UserError(f"{path} is damaged. Restore it from a backup.") from error
-                if "lock" not in str(error) and "used by another process" not in str(error):
+                if not any(sign in str(error) for sign in _BUSY):
                     raise
                 if time.monotonic() > deadline:
                     raise UserError(

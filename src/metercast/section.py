@@ -18,5 +18,12 @@ class Section(BaseModel):
         if isinstance(values, dict):
             for key in values:
                 if key not in cls.model_fields:
-                    raise ValueError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
+                    raise ValueError(cls._unknown(key))
         return values
+
+    @classmethod
+    def _unknown(cls, key: str) -> str:
+        for table, field in cls.model_fields.items():
+            if isinstance(field.default, Section) and key in type(field.default).model_fields:
+                return f"'{key}' belongs under [{table}]. Move it there."
+        return f"unknown key '{key}'. {suggest(key, cls.model_fields)}"

@@ -1,0 +1,38 @@
+"""What every registered model has to keep to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from metercast.clock import DAY
+from metercast.errors import UserError
+from metercast.models.fallback import forecast_block
+from metercast.models.registry import MODELS, model_class
+from tests.support import office_history
+
+
+@pytest.fixture(params=MODELS)
+def model(request):
+    model = model_class(request.param)()
+    try:
+        model.check_available()
+    except UserError as error:
+        pytest.skip(str(error))
+    return model
+
+
+def test_it_cannot_see_past_the_cut_off(model):
+    history = office_history(nodes=1, days=60, gap_days=2)
+    anchor, day = history.day - 6 * DAY, history.day - 4 * DAY
+    load, weather = history.load.copy(), history.weather["temperature"].copy()
+    load[:, -4:] *= 7
+    weather[-4:] += 20
+    changed = replace(history, load=load, weather={"temperature": weather})
+
+    first, second = (
+        forecast_block(model, h, anchor, [day, history.day], None) for h in (history, changed)
+    )
+    assert not first.reasons.any()
+    np.testing.assert_array_equal(first.values[:, 0], second.values[:, 0])
+    assert not np.array_equal(first.values[:, 1], second.values[:, 1])

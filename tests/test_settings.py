@@ -1,0 +1,71 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from metercast.errors import UserError
+from metercast.section import Section
+from metercast.settings import Settings, load_settings, parse_settings
+
+
+def load(tmp_path, text):
+    path = tmp_path / "metercast.toml"
+    path.write_text(f'timezone = "Europe/Madrid"\n{text}')
+    return load_settings(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("[forecast]\ngap_day = 2", "forecast: unknown key 'gap_day'. Did you mean 'gap_days'?"),
+        ("[forcast]", "Did you mean 'forecast'?"),
+        ("gap_days = 2", "'gap_days' belongs under [forecast]"),
+        (
+            "[models.sarima]\nordr = [1, 0, 0]",
+            "models.sarima: unknown key 'ordr'. Did you mean 'order'?",
+        ),
+        ("[models.sarma]", "Did you mean 'sarima'?"),
+        (
+            "[forecast]\nquantiles = [95]",
+            "forecast.quantiles.0: Input should be less than 1, not 95",
+        ),
+        ("[forecast]\nmodels = []", "forecast.models"),
+        ("[forecast\n", "line 2"),
+    ],
+)
+def test_a_mistake_names_the_file_and_the_setting(tmp_path, text, expected):
+    with pytest.raises(UserError, match=r"metercast\.toml.*" + re.escape(expected)):
+        load(tmp_path, text)
+
+
+def test_tuning_leaves_written_keys_alone(tmp_path):
+    settings = load(tmp_path, '[models.sarima]\norder = [2, 0, 0]\n[hierarchy]\nprofile = "week"')
+    tuned = settings.tuned(
+        {
+            "sarima": {"order": [1, 0, 1], "seasonal_order": [0, 1, 1, 7]},
+            "hierarchy": {"profile": "day", "clusters": 3},
+        }
+    )
+    assert tuned.model("sarima").order == (2, 0, 0)
+    assert tuned.model("sarima").seasonal_order == (0, 1, 1, 7)
+    assert (tuned.hierarchy.profile, tuned.hierarchy.clusters) == ("week", 3)
+
+
+def test_a_flag_beats_a_tuned_reconciler():
+    winner = {"reconciliation": {"method": "ols"}}
+    settings = parse_settings({"timezone": "UTC"})
+    assert settings.tuned(winner).reconciler == "ols"
+    flagged = settings.overridden({"reconciliation": {"method": "wls_var"}})
+    assert flagged.tuned(winner).reconciler == "wls_var"
+
+
+def test_the_manual_lists_every_setting():
+    page = (Path(__file__).parents[1] / "docs/settings.md").read_text()
+    names = [
+        f"{table}.{key}"
+        for table, field in Settings.model_fields.items()
+        if isinstance(field.default, Section)
+        for key in type(field.default).model_fields
+    ]
+    assert "forecast.gap_days" in names
+    assert [name for name in names if f"`{name}`" not in page] == []
