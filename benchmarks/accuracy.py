@@ -1,0 +1,116 @@
+"""The accuracy tables of docs/accuracy.md: `metercast backtest` with default settings."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.projects import (
+    METERCAST,
+    RESULTS,
+    arguments,
+    cambridge_rows,
+    deliver,
+    measure,
+    new_project,
+    print_table,
+    query,
+)
+from metercast.reconciliation.settings import METHODS
+from metercast.settings import ForecastSettings
+
+YEAR = ("2019-01-01", "2019-12-31")
+CAMBRIDGE = {
+    "default": ("defaults", {}),
+    "no_weather": ("no weather", {"weather": False}),
+    "gap_0": ("gap_days 0", {"gap_days": 0}),
+    "gap_2": ("gap_days 2", {"gap_days": 2}),
+}
+NATIONS = {"spain": ("2018-08-15", "2018-12-31"), "uk": ("2017-01-01", "2017-06-30")}
+YOUNG_STARTS = ("2019-02-01", "2019-05-01", "2019-08-01", "2019-11-01")
+ROWS = [
+    *(("model", name, f"`{name}`") for name in ForecastSettings().models),
+    ("base", "combination", "combination"),
+    *(("reconciled", name, f"+ `{name}`") for name in METHODS),
+    ("backtest", "final", "**published**"),
+]
+SUMS = """
+SELECT stage, method, level, sum(COLUMNS(* EXCLUDE (day, stage, method, level, hour)))
+FROM forecast_scores WHERE day BETWEEN ?::DATE AND ?::DATE GROUP BY ALL
+"""
+
+
+def backtest(project: Path, first: str, last: str) -> pd.DataFrame:
+    """The sums of errors, by stage, method and level."""
+    out = project / "backtest.parquet"
+    if not out.exists():
+        measure(*METERCAST, "backtest", project, "--from", first, "--to", last, "--out", out)
+    return query(project, SUMS, first, last).set_index(["stage", "method", "level"])
+
+
+def young(data: Path, reuse: bool) -> Iterator[pd.DataFrame]:
+    """Two weeks in each season, from a project that has eight weeks on the first of them."""
+    rows = cambridge_rows(data)
+    for start in map(pd.Timestamp, YOUNG_STARTS):
+        project, last = RESULTS / f"young_{start:%m}", start + pd.Timedelta(days=13)
+        if not (reuse and project.exists()):
+            new_project(project.name, data, own_readings=True)
+            kept = rows["day"].between(start - pd.Timedelta(days=57), last)
+            deliver(project, "readings.csv", rows[kept])
+        yield backtest(project, f"{start:%F}", f"{last:%F}")
+
+
+def main(data: Path, reuse: bool) -> None:
+    def project(name: str, **options: object) -> Path:
+        kept = reuse and (RESULTS / name).exists()
+        return RESULTS / name if kept else new_project(name, data, **options)
+
+    sums = {
+        title: backtest(project(name, **options), *YEAR)
+        for name, (title, options) in CAMBRIDGE.items()
+    }
+    sums["8 weeks of history"] = sum(young(data, reuse))
+    nations = {
+        name: backtest(project(name, place=name, gap_days=0), *span)
+        for name, span in NATIONS.items()
+    }
+
+    def cell(s: pd.DataFrame, key: tuple[str, str], above: str, below: str, digits: int) -> str:
+        ratios = 100 * s[above][key] / s[below][key]
+        return " / ".join(f"{ratios[level]:.{digits}f}" for level in ("total", "cluster", "meter"))
+
+    sums = {title: s.sort_index() for title, s in sums.items()}
+    final = ("backtest", "final")
+    rows = [
+        [
+            label,
+            *(cell(s, (stage, name), "absolute_error_kwh", "actual_kwh", 2) for s in sums.values()),
+        ]
+        for stage, name, label in ROWS
+    ]
+    rows += [
+        ["pinball loss", *(cell(s, final, "pinball_kwh", "actual_kwh", 2) for s in sums.values())],
+        [
+            "p10 to p90 covers",
+            *(cell(s, final, "covered_hours", "hours", 1) for s in sums.values()),
+        ],
+    ]
+    print_table(["%: total / clusters / meters", *sums], rows)
+
+    mapes = [100 * s["relative_error"] / s["relative_hours"] for s in nations.values()]
+    covered = [100 * s["covered_hours"] / s["hours"] for s in nations.values()]
+    rows = [
+        [label, *(f"{mape[stage, name, 'total']:.2f}" for mape in mapes)]
+        for stage, name, label in ROWS
+        if stage in ("model", "backtest")
+    ]
+    rows.append(["p10 to p90 covers", *(f"{share[*final, 'total']:.1f}" for share in covered)])
+    print_table(["MAPE, %", "Spain", "UK"], rows)
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__)
+    parser.add_argument(
+        "--reuse", action="store_true", help="keep the backtests of an earlier call"
+    )
+    main(**vars(parser.parse_args()))

@@ -1,0 +1,90 @@
+"""A first and a following daily run, with default settings and a year of plain CSV readings.
+
+The meters are made from Cambridge's: each is one building, rescaled and with noise of its own.
+"""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from benchmarks.projects import (
+    METERCAST,
+    RESULTS,
+    Cost,
+    arguments,
+    cambridge_rows,
+    measure,
+    new_project,
+    print_table,
+)
+from metercast.clock import DAY
+from metercast_resources.slots import repeated
+
+DELIVERY = date(2019, 11, 20)
+
+
+def write_meters(project: Path, name: str, buildings: pd.DataFrame, meters: int) -> None:
+    """`buildings` has a row an hour."""
+    sizes = np.random.default_rng(0).lognormal(-2, 1, (meters, 1))
+    kwh = buildings.to_numpy().T[np.arange(meters) % buildings.shape[1]] * sizes
+    kwh *= np.random.default_rng(list(name.encode())).normal(1, 0.05, kwh.shape)
+    rows = {
+        "meter": repeated([f"m{n:06}" for n in range(meters)], each=len(buildings)),
+        "timestamp": repeated(list(buildings.index), times=meters),
+        "kwh": kwh.round(3).ravel(),
+    }
+    options = csv.WriteOptions(quoting_style="none")
+    table = pa.table(rows).filter(np.isfinite(rows["kwh"]))
+    csv.write_csv(table, project / "readings" / f"{name}.csv", options)
+
+
+def two_runs(data: Path, rows: pd.DataFrame, meters: int) -> tuple[Cost, Cost, float]:
+    """Their costs, and the size of the warehouse in GB."""
+    project = new_project(f"scale_{meters}", data, own_readings=True)
+    cut_off = pd.Timestamp(DELIVERY - 2 * DAY)
+
+    def add(name: str, part: pd.DataFrame) -> None:
+        table = part.pivot(index="timestamp", columns="meter", values="kwh")
+        write_meters(project, name, table.reindex(columns=rows["meter"].unique()), meters)
+
+    year = rows[rows["day"].between(cut_off - 364 * DAY, cut_off)]
+    for month, part in year.groupby(year["day"].dt.to_period("M")):
+        add(str(month), part)
+    first = measure(*METERCAST, "run", project, "--day", DELIVERY)
+    add("new_day", rows[rows["day"] == cut_off + DAY])
+    following = measure(*METERCAST, "run", project, "--day", DELIVERY + DAY)
+    return first, following, (project / "warehouse.duckdb").stat().st_size / 2**30
+
+
+def main(data: Path, meters: list[int], keep: bool) -> None:
+    rows, table, before = cambridge_rows(data), [], None
+    for count in meters:
+        first, following, size = two_runs(data, rows, count)
+        cells = [f"{count:,}"]
+        for index, cost in enumerate((first, following)):
+            growth = f" (x{cost.seconds / before[index].seconds:.1f})" if before else ""
+            cells += [
+                f"{cost.seconds:.0f}{growth}",
+                f"{cost.cpu_seconds:.0f}",
+                f"{cost.peak_gb:.1f}",
+            ]
+        table.append([*cells, f"{following.seconds / first.seconds:.2f}", f"{size:.2f}"])
+        before = first, following
+        if not keep:
+            shutil.rmtree(RESULTS / f"scale_{count}")
+    runs = [
+        f"{run}{unit}" for run in ("first run", "following") for unit in (", s", ", CPU s", ", GB")
+    ]
+    print_table(["meters", *runs, "following / first", "warehouse, GB"], table)
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__)
+    parser.add_argument("--meters", type=int, nargs="+", default=[100, 1_000, 10_000])
+    parser.add_argument("--keep", action="store_true", help="leave the projects on disk")
+    main(**vars(parser.parse_args()))
