@@ -196,3 +196,42 @@ def test_channels_that_no_column_tells_apart_are_not_taken_for_corrections(tmp_p
 def test_daily_totals_are_not_taken_for_hours(tmp_path):
     rows = [f"m,2024-01-{day}T00:00Z,{day % 3}" for day in range(13, 23)]
     assert "over an hour apart" in refusal(tmp_path, text("meter,timestamp,kwh", rows))
+
+
+UNSEEN = {
+    "MPRN,Meter Serial Number,Read Value,Read Type,Read Date and End Time": (
+        "7,000024,3,Active Import Interval (kW),15-01-2024 0{end}:00"
+    ),
+    "LCLid,stdorToU,DateTime,KWH/hh (per half hour) ": "7,Std,2024-01-15 0{start}:00:00.0000000, 3",
+    "Meter,TYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST": (
+        "7,Electric usage,01/15/2024,0{start}:00,0{start}:59,3,kWh,$0.05"
+    ),
+    "Zählpunkt;Datum;Zeit von;Zeit bis;Verbrauch [kWh]": "7;15.01.2024;0{start}:00;0{end}:00;3,0",
+    "Site,Date,Time,kWh,Max kW": "7,20240115,0{start}00,3,9",
+    "Site,Interval,kWh": "7,15/01/2024 0{start}:00 - 0{end}:00,3",
+    "Site,Date,Hour,kWh": "7,2024-01-15,{start},3",
+    '"MTU (CET/CEST)","Area","Actual Total Load (MW)"': (
+        '"15/01/2024 0{start}:00 - 15/01/2024 0{end}:00","BZN|7","0.003"'
+    ),
+    "Contracted power (kW);15\nCUPS;Fecha;Hora;Consumo": "7;15/01/2024;{end};3",
+}
+
+
+@pytest.mark.parametrize("header", UNSEEN)
+def test_exports_with_plain_columns_load_unseen(tmp_path, header):
+    rows = [UNSEEN[header].format(start=hour, end=hour + 1) for hour in range(3)]
+    found = listed(load(tmp_path, text(header, rows)))
+    assert (found[0], len(found)) == (("7", "2024-01-14T23:00", 60, 3), 3)
+
+
+def test_a_column_that_is_not_taken_for_a_meter_is_named(tmp_path):
+    part = load(tmp_path, halves("time,Max Planck (kW),R1 (kW),Gas works (kW)", "1", "2", "3"))
+    assert part.readings.meters == ["Max Planck", "R1"]
+    assert "'Gas works (kW)'" in part.account.warnings[0]
+
+
+def test_spanish_labels_from_00_00_to_23_00_are_starts(tmp_path):
+    rows = [f"{CUPS};15/01/2024;{hour:02}:00;1" for hour in range(24)]
+    part = load(tmp_path, text("CUPS;Fecha;Hora;Consumo_kWh", rows))
+    assert (listed(part)[0][1], len(part.readings)) == ("2024-01-14T23:00", 24)
+    assert "stamp" in part.account.warnings[0]

@@ -129,7 +129,7 @@ def _check_repeats(readings: Readings, task: Task) -> None:
     if not changed:
         return
     line = int(readings.line[stands.argmin()])
-    if not task.ids_in_rows and changed > max(len(readings) / 4, 3):
+    if not task.ids_in_rows and changed > max(len(readings) / 4, 1):
         raise Unreadable(
             "many stamps come more than once with different values, as if of several meters.",
             line,

@@ -33,6 +33,12 @@ def unit_in(text: str) -> str | None:
     return "W" if "w" in said and (set_apart or set(said) <= VALUE | IMPORT) else None
 
 
+def unit_in_name(name: str) -> str | None:
+    """The unit in a file's name, where a lone W is more likely a wing than watts."""
+    unit = unit_in(name.rpartition("/")[2])
+    return None if unit == "W" else unit
+
+
 def without_unit(heading: str) -> str:
     """A meter's name from the heading of its column.
 

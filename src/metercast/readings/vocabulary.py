@@ -66,15 +66,20 @@ FILE_WORDS = _words(
 """Words in a path that name no meter."""
 
 METER = [
-    _words("cups ean mpan nmi prm pdl pod cpe malo marktlokation zahlpunkt zaehlpunkt esiid lclid"),
+    _words(
+        "cups ean mpan mprn nmi prm pdl pod cpe malo marktlokation zahlpunkt zaehlpunkt esiid lclid"
+    ),
     _words("meter meters contador comptador medidor compteur zahler zaehler contatore meterid"),
     _words("id identifier identificador identifiant serial suministro supply"),
     _words("site building edificio facility installation node sensor device customer account"),
+    _words("school centro property premises asset household client consumer entity zone station"),
     _words("name nombre nom naam location"),
 ]
 """Words for the column of ids, the most trusted first."""
 NOT_METER = _words("type tipo status model reading readings read stand value row record interval")
-ID_EXTRAS = _words("number no nr num numero code codigo ref reference point core de del unique")
+ID_WORDS = frozenset().union(*METER[:4]) | _words(
+    "number no nr num numero code codigo ref reference point core de del unique"
+)
 
 TIME = _words(
     "timestamp time date datetime day fecha hora data dia datum tijd tijdstip zeit zeitstempel "
@@ -83,9 +88,11 @@ TIME = _words(
 )
 END = _words("end ending ends until to till fin final hasta fim tot eind einde bis ende fine")
 START = _words("start starting begin beginning from inicio desde debut van von beginn inizio")
+DAY_FIRST = _words("fecha data dia datum horodate horodatage jour giorno zeitstempel")
+"""Headings in languages that never put the month first."""
 NOT_TIME = _words("created updated modified published received exported imported billing invoice")
 HOUR_NUMBER = _words("hora hour heure stunde uur ora hr he h")
-PERIOD_NUMBER = _words("period periodo periode interval intervalo sp slot hh cuarto quarter")
+PERIOD_NUMBER = _words("period periodo periode interval intervalo sp slot hh cuarto quarter time")
 PERIOD_EXTRAS = _words("settlement number no nr of day ending half de del")
 SEASON = _words("inv ver invierno verano season estacion dst summer bandera")
 
@@ -108,11 +115,12 @@ ELECTRICITY = _words("electricity electric electricidad elektriciteit strom acti
 NAME_TOO = _words("meter w y in de of")
 """Words for a value that are also common in the names of meters."""
 NOT_LOAD = _words(
-    "kvarh kvar varh var kva kvah reactive reactiva reactief blind blindarbeit r1 r2 r3 r4 "
+    "kvarh kvar varh var kva kvah reactive reactiva reactief blind blindarbeit "
     "forecast prevision predicted autocons autoconsumo autoconsumida self generation generacion "
-    "generada generated production produccion max maximum maxima min minimum gas"
+    "generada generated production produccion gas"
 )
 """Columns that may carry a unit of energy, but are not what a meter took from the grid."""
+EXTREMES = _words("max maximum maxima maximo min minimum")
 NOT_ENERGY = _words(
     "price precio prix preis cost coste costs eur gbp usd pence charge tariff tarifa tarifario "
     "voltage volt volts current amps frequency factor co2 carbon year month week weekday unnamed"

@@ -57,6 +57,8 @@ class Stamped:
     def from_one_stamp(self, ends: bool | None, usual: Ints) -> Intervals:
         """`ends` says whether stamps close their interval; None leaves it to the stamps."""
         strays = np.zeros(len(self.series), bool)
+        if ends and self.dialect.whole_days and not self.task.format.stamp and self._open_days():
+            ends = False
         if ends is not False:
             strays = self._mend_midnights()
         if ends is None:
@@ -160,6 +162,18 @@ class Stamped:
             why = "the label 00:00 fits nowhere in a day that runs to 24:00"
             self.task.set_aside(self.lines[strays], why)
         return strays
+
+    def _open_days(self) -> bool:
+        """Whether the labels run from 00:00 to 23:xx throughout, against the dialect's habit."""
+        wall, minute = self.moments.wall, self.moments.minute
+        if minute[0] or wall.min() % DAY or wall.max() % DAY < DAY - HOUR or (minute == DAY).any():
+            return False
+        self.task.doubt(
+            "its days run from 00:00 to 23:00, so the labels were read as the starts of their "
+            "intervals. If they are ends",
+            stamp="end",
+        )
+        return True
 
     def _look_like_ends(self) -> bool:
         wall, offset = self.moments.wall, self.moments.offset

@@ -1,12 +1,21 @@
 """The date and time columns of a table as numbers, still on the file's own clock."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from metercast.arrays import Bools
-from metercast.readings.clocks.stamps import Clock, Stamp, halves, parse_clock, parse_stamp
+from metercast.readings.clocks.stamps import (
+    Clock,
+    Stamp,
+    halves,
+    is_clock,
+    is_date,
+    parse_clock,
+    parse_stamp,
+)
 from metercast.readings.decoding.grid import Labels
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import DAY, Codes
@@ -36,7 +45,15 @@ class Moments:
 
 def half(labels: Labels, which: int) -> Labels:
     """The starts (0) or the ends (1) of a column that may hold `from - to` cells."""
-    return Labels([halves(value)[which] for value in labels.values], labels.codes)
+    pairs = [halves(value) for value in labels.values]
+    return Labels([_dated(*pair) if which else pair[0] for pair in pairs], labels.codes)
+
+
+def _dated(start: str, end: str) -> str:
+    """The end of "31/01/2024 10:00 - 11:00" has the date of its start."""
+    if is_clock(end) and is_date(start):
+        return re.sub(r"\d\d?:\d\d.*", "", start) + end
+    return end
 
 
 def is_range(labels: Labels) -> bool:

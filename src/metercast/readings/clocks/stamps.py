@@ -109,7 +109,11 @@ def parse_stamp(text: str, numeric: bool = True) -> Stamp | None:
 
 @lru_cache(maxsize=1 << 14)
 def is_date(text: str) -> bool:
-    return len(text) >= 6 and parse_stamp(halves(text)[0], numeric=False) is not None
+    if len(text) < 6:
+        return False
+    start, end = halves(text)
+    closed = not end or parse_stamp(end, numeric=False) or parse_clock(end)
+    return bool(closed and parse_stamp(start, numeric=False))
 
 
 def is_clock(text: str) -> bool:

@@ -75,7 +75,7 @@ def parse_numbers(column: pa.ChunkedArray, mark: str, lines: Codes, unit: str = 
             row = int(wrong.argmax())
             cell = clean(str(chunk[row].as_py()))
             reason = f"{quoted(cell)} is not a reading"
-            if np.isfinite(_number(cell, ".,".replace(mark, ""))):
+            if abs(_number(cell, ".,".replace(mark, ""))) < LARGEST:
                 reason += f" in a file whose decimal mark is '{mark}'"
             raise Unreadable(f"{reason}. Correct the cell or empty it.", int(lines[done + row]))
         done += len(chunk)

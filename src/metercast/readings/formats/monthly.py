@@ -18,7 +18,7 @@ from metercast.readings.naming import month_in
 from metercast.readings.problems import Unreadable
 from metercast.readings.records import DAY, HOUR, Readings
 from metercast.readings.task import Task
-from metercast.readings.units import SCALE, is_power, unit_in
+from metercast.readings.units import SCALE, is_power, unit_in, unit_in_name
 
 MOST_VALUES = 50_000
 
@@ -49,7 +49,7 @@ def read_list(grid: Grid, task: Task) -> Readings:
     kept = _without_spacing(cells, int(midnights[-1] - midnights[0]) // HOUR)
     values, lines = values[kept], lines[kept]
     step = _step(len(values), midnights - midnights[0], f"{year}-{month:02}", task)
-    unit = task.format.unit or unit_in(heading) or unit_in(task.name) or "kWh"
+    unit = task.format.unit or unit_in(heading) or unit_in_name(task.name) or "kWh"
     account, known = task.account, ~np.isnan(values)
     account.format, account.unit, account.named_by_path = "monthly list", unit, True
     account.clock = f"counted from the month's first midnight in {task.clock_zone}"

@@ -86,7 +86,9 @@ DIALECTS = (
         whole_numbers=True,
         real_codes=("1", "01", ""),
     ),
-    Dialect("Enedis", ("horodate", "valeur"), stamp="end", day_first=True, whole_numbers=True),
+    Dialect(
+        "Enedis", ("horodate", "valeur"), unit="W", stamp="end", day_first=True, whole_numbers=True
+    ),
     Dialect("Fluvius", ("ean( code)?", "registe?re?", "volume"), day_first=True, decimal=","),
     Dialect("Octopus", ("consumption kwh", "start", "end"), decimal="."),
     Dialect(

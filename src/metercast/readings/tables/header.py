@@ -35,6 +35,11 @@ class Column:
     def mostly(self, test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in self.sample) > len(self.sample)
 
+    @property
+    def numbers_periods(self) -> bool:
+        numbering = v.HOUR_NUMBER | v.PERIOD_NUMBER
+        return bool(self.words & numbering) and self.words <= numbering | v.PERIOD_EXTRAS
+
     @cached_property
     def numeric(self) -> bool:
         return not self.sample or self.mostly(is_number)
@@ -86,16 +91,19 @@ class Header:
         cups = {m[0] for row in self.preamble for cell in row for m in v.CUPS.finditer(cell)}
         return cups.pop().upper() if len(cups) == 1 else None
 
-    def stated_unit(self) -> str | None:
-        """Under a label, or else the only one that the titles mention."""
-        labelled = self.stated(v.UNIT | v.words("of measure de medida"), v.UNIT)
-        titles = [
-            cell for row in self.preamble for cell in row if not re.search(r"\d ?[kM]?W", cell)
-        ]
-        for cells in (labelled, titles):
-            if len(units := {unit_in(cell) for cell in cells} - {None}) == 1:
-                return units.pop()
-        return None
+    def labelled_unit(self) -> str | None:
+        return _only_unit(self.stated(v.UNIT | v.words("of measure de medida"), v.UNIT))
+
+    def unit_in_titles(self) -> str | None:
+        """Not in a line that gives a figure, such as the contracted power."""
+        figure = re.compile(r"\d ?[kM]?W|: *[\d.,]+$")
+        titles = (r for r in self.preamble if not any(is_number(c) or figure.search(c) for c in r))
+        return _only_unit([cell for row in titles for cell in row])
+
+
+def _only_unit(cells: list[str]) -> str | None:
+    units = {unit_in(cell) for cell in cells} - {None}
+    return units.pop() if len(units) == 1 else None
 
 
 def find_header(head: list[Row], chosen: FileFormat) -> Header | None:

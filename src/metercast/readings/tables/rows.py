@@ -115,7 +115,8 @@ class _Parser:
         return self.body.labels[column.position]
 
     def _moments(self, date: Column, clock: Column | None, which: int) -> Moments:
-        dates, habit = self._labels(date), self.layout.header.dialect.day_first
+        dates = self._labels(date)
+        habit = self.layout.header.dialect.day_first or bool(date.words & v.DAY_FIRST)
         dates = half(dates, which) if is_range(dates) else dates
         moments = read_dates(dates, self.body.lines, self.task, habit)
         if clock is None:

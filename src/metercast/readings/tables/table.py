@@ -15,11 +15,12 @@ from metercast.readings.decoding.grid import Grid
 from metercast.readings.problems import Unreadable, quoted
 from metercast.readings.records import DAY, HOUR, Codes, Readings, joined
 from metercast.readings.tables.header import Header
-from metercast.readings.tables.layout import Layout, Values, find_layout
+from metercast.readings.tables.layout import Layout, Values
 from metercast.readings.tables.registers import differences, rising_share
+from metercast.readings.tables.roles import find_layout
 from metercast.readings.tables.rows import Rows, read_rows
 from metercast.readings.task import Task, check_id
-from metercast.readings.units import SCALE, is_power, unit_in
+from metercast.readings.units import SCALE, is_power, unit_in, unit_in_name
 
 _ZONES = {"cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"}
 _ZONES |= {"bst": "Europe/London", "utc": "UTC", "gmt": "UTC"}
@@ -31,7 +32,7 @@ def read_table(grid: Grid, header: Header, task: Task) -> Readings:
     task.ids_in_rows = layout.meter is not None
     if layout.left_out:
         names = ", ".join(quoted(column.heading) for column in layout.left_out[:5])
-        task.warn(f"columns without a unit were left out: {names}. If they are meters, add it.")
+        task.warn(f"left out: {names}. If these are meters, head each with a name and a unit.")
     for values in layout.values:
         if values.meter is not None:
             check_id(values.meter, header.line, grid.guessed_encoding)
@@ -108,9 +109,10 @@ class _Table:
         if self.rows.units and not column.unit:
             return [unit_in(cell) for cell in self.rows.units.values]
         others = (other.columns[0].unit for other in self.layout.values)
-        unit = column.unit or next(filter(None, others), None) or header.stated_unit()
-        unit = unit or header.dialect.unit or (self.layout.day_rows and self._unit_of_total())
-        unit = unit or header.columns[0].unit or unit_in(task.name.rpartition("/")[2])
+        unit = column.unit or next(filter(None, others), None) or header.labelled_unit()
+        unit = unit or header.dialect.unit or header.unit_in_titles() or self._unit_of_table()
+        if not unit and (unit := unit_in_name(task.name)):
+            task.doubt(f"the unit {unit} was taken from its name. To confirm", unit=unit)
         if not unit:
             plain = column.words <= v.VALUE | v.IMPORT or values.meter or self.layout.day_rows
             raise Unreadable(
@@ -125,8 +127,10 @@ class _Table:
     def _mapping(self) -> dict:
         return self.layout.mapping() | {"import_column": self.layout.values[0].columns[0].heading}
 
-    def _unit_of_total(self) -> str | None:
-        return next((c.unit for c in self.layout.header.columns if c.words & v.TOTAL), None)
+    def _unit_of_table(self) -> str | None:
+        """In the heading of its times or of its totals."""
+        totals = (c.unit for c in self.layout.header.columns if c.words & v.TOTAL)
+        return self.layout.date.unit or next(totals, None)
 
     def _one_row_for_each_period(self) -> None:
         rows, count = self.rows, self.rows.values[0].shape[1]
@@ -163,7 +167,7 @@ class _Table:
         seems = f"{quoted(column.heading)} keeps rising, like a meter's cumulative register"
         if moves >= 22 and share > 0.98 and self.layout.header.dialect.marks:
             self.task.doubt(f"{seems}, but was read as energy. If it is one", cumulative=True)
-        elif (moves >= 22 and share > 0.98) or (hinted and moves >= 2 and share == 1):
+        elif (moves >= 22 and share > 0.98) or (hinted and 2 <= moves < 12 and share > 0.6):
             raise Unreadable(f"{seems}.", self.layout.header.line, cumulative=True)
         return False
 
