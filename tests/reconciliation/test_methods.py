@@ -5,13 +5,8 @@ from scipy.optimize import lsq_linear
 
 from metercast.errors import UserError
 from metercast.hierarchy.tree import Hierarchy
-from metercast.reconciliation import covariance
-from metercast.reconciliation.methods import (
-    GTOP_REACH,
-    reconcile,
-    reconcile_all,
-    reconciled_errors,
-)
+from metercast.reconciliation import covariance, gtop
+from metercast.reconciliation.methods import reconcile, reconcile_all, reconciled_errors
 from metercast.reconciliation.settings import METHODS, ReconciliationSettings
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -104,25 +99,68 @@ def test_top_down_does_not_explode_when_import_and_export_cancel():
     assert np.abs(got).max() < 200
 
 
+def assert_optimal(tree, meters, base, variance, low, high):
+    """Within the bounds, and no costlier than what SciPy's dense solver finds."""
+    assert (low - 1e-9 <= meters).all() and (meters <= high + 1e-9).all()
+    s, sd = summing_of(tree), np.sqrt(variance)
+    for hour in range(0, 24, 4):
+        bounds = (low[:, hour], high[:, hour] + 1e-12)
+        best = lsq_linear(s / sd[:, None], base[:, hour] / sd, bounds, "bvls")
+        cost = (((s @ meters[:, hour] - base[:, hour]) / sd) ** 2).sum() / 2
+        assert cost <= best.cost * (1 + 1e-9)
+
+
 @pytest.mark.parametrize("method", ["ols", "wls_struct", "wls_var", "gtop"])
 def test_bounded_solutions_are_the_optimum(method):
     for seed in range(25):
-        tree, base, errors, actual = problem(seed)
-        rng = np.random.default_rng(seed)
-        base = base * rng.normal(0.6, 1, base.shape)
-        s, own = summing_of(tree), base[tree.parents :]
-        sd = np.sqrt(np.diag(dense_w(method, s, errors)))
+        tree, base, errors, actual = problem(seed, days=gtop.FEWEST_DAYS - 1)
+        base = base * np.random.default_rng(seed).normal(0.6, 1, base.shape)
+        own, variance = base[tree.parents :], np.diag(dense_w(method, summing_of(tree), errors))
         low, high = np.zeros_like(own), np.full_like(own, np.inf)
         if method == "gtop":
-            reach = GTOP_REACH * sd[tree.parents :, None]
-            low, high = np.maximum(own - reach, 0), np.maximum(own + reach, 1e-12)
-        got = reconcile(method, tree, base, errors, actual, True)[tree.parents :]
-        assert (low - 1e-9 <= got).all() and (got <= high + 1e-9).all()
-        for hour in range(0, 24, 4):
-            bounds = (low[:, hour], high[:, hour])
-            best = lsq_linear(s / sd[:, None], base[:, hour] / sd, bounds, "bvls")
-            cost = (((s @ got[:, hour] - base[:, hour]) / sd) ** 2).sum() / 2
-            assert cost <= best.cost * (1 + 1e-9)
+            reach = np.sqrt(variance[tree.parents :, None])
+            low, high = np.maximum(own - reach, 0), np.maximum(own + reach, 0)
+            variance = gtop.loss_variances(covariance.ErrorSample(tree, errors, base))
+        meters = reconcile(method, tree, base, errors, actual, True)[tree.parents :]
+        assert_optimal(tree, meters, base, variance, low, high)
+
+
+def homes(meters):
+    """Spiky loads, with each node's median as its forecast: those of the meters fall short."""
+    tree = tree_of(np.arange(meters) % 3)
+    actual = tree.aggregate(np.random.default_rng(0).exponential(size=(meters, 14, 24)))
+    base = np.median(actual, axis=(1, 2))[:, None].repeat(24, axis=1)
+    return tree, base, actual - base[:, None], actual
+
+
+@pytest.mark.parametrize("meters", [60, 1500])
+def test_gtop_follows_the_parents_when_the_meters_add_up_to_too_little(meters):
+    got = reconcile_all(["gtop", "bottom_up"], *homes(meters), True)
+    assert got["bottom_up"][0].mean() < 0.72 * meters
+    assert got["gtop"][0].mean() == pytest.approx(meters, rel=0.06)
+
+
+def test_gtop_leaves_the_meters_alone_when_the_parents_know_no_better():
+    tree, base, errors, actual = problem(0, meters=9, days=30)
+    noise = np.random.default_rng(1).normal(size=errors[: tree.parents].shape)
+    errors[: tree.parents] = tree.sums(errors[tree.parents :]) + noise
+    got = reconcile("gtop", tree, base, errors, actual, False)
+    np.testing.assert_array_equal(got[tree.parents :], base[tree.parents :])
+
+
+def test_gtop_is_nearer_than_the_base_to_any_coherent_truth():
+    """GTOP's guarantee, for a truth within the bounds."""
+    for seed in range(10):
+        tree, base, errors, actual = problem(seed, days=gtop.FEWEST_DAYS - 1)
+        sample = covariance.ErrorSample(tree, errors, base)
+        variances = gtop.loss_variances(sample)
+        own = base[tree.parents :]
+        step = np.random.default_rng(seed).uniform(-1, 1, own.shape)
+        truth = tree.aggregate(own + step * gtop.reach(sample, variances)[:, None])
+        got = reconcile("gtop", tree, base, errors, actual, False)
+        assert (
+            (truth - got).T ** 2 @ (1 / variances) < (truth - base).T ** 2 @ (1 / variances)
+        ).all()
 
 
 def test_ols_with_a_small_child_and_a_low_parent_is_not_negative():
@@ -218,7 +256,7 @@ def test_a_meter_that_is_always_zero_stays_zero_and_a_new_one_is_not_held_fixed(
 def test_different_hierarchies_give_different_values(method):
     """Diaz-Alejo's three hierarchies scored alike to four decimals, which cannot be right."""
     rng = np.random.default_rng(0)
-    load = rng.uniform(5, 15, (6, 9, 24))
+    load = rng.uniform(5, 15, (6, gtop.FEWEST_DAYS, 24))
     results = []
     for membership in ([0, 0, 0, 1, 1, 1], [0, 1, 0, 1, 0, 1]):
         tree = tree_of(membership)

@@ -75,10 +75,10 @@ def quantiles(
 def _expected_size(errors: Floats, forecasts: Floats, mean: Floats) -> Floats:
     """(nodes, days + 1, 24) the absolute error expected on each past day and then tomorrow.
 
-    It grows with the root of the forecast, and follows the earlier errors at that hour.
+    It is the hour's level times the earlier errors at that hour, each over its own level.
     """
     days = errors.shape[1]
-    level = np.sqrt(np.where(np.isnan(forecasts), mean, np.abs(forecasts)) + 0.05 * mean)
+    level = _level(np.where(np.isnan(forecasts), mean, forecasts), mean)
     known = np.isfinite(errors).astype(float)
     scaled = ratio(np.abs(or_zero(errors)), level[:, :-1], 0)
     age = np.append(np.arange(days), days - 1 + LAG)[:, None] - np.arange(days)
@@ -89,6 +89,16 @@ def _expected_size(errors: Floats, forecasts: Floats, mean: Floats) -> Floats:
     hourly = ratio(slow @ scaled @ beside, slow @ known @ beside)
     usual, lately = (ratio(scaled.sum(2) @ w.T, known.sum(2) @ w.T) for w in (slow, fast))
     return level * hourly * ratio(lately, usual, 1)[..., None] ** FAST_SHARE
+
+
+def _level(forecasts: Floats, mean: Floats) -> Floats:
+    """Errors grow with the root of the load, and in an hour unlike both of its neighbours.
+
+    In such an hour something switches, as street lights do, and a few minutes matter.
+    """
+    step = np.abs(forecasts - np.roll(forecasts, 1, axis=2))
+    switching = step * np.roll(step, -1, axis=2) * ratio(np.full(1, 50.0), mean, 0)
+    return np.sqrt(np.abs(forecasts) + 0.05 * mean + switching)
 
 
 def _ratio_quantiles(sample: Floats, levels: Floats) -> Floats:

@@ -49,6 +49,16 @@ class ErrorSample:
         self._errors = errors.reshape(len(errors), errors.shape[1] * SLOTS)
         self._size = np.abs(forecast).mean(axis=1)
 
+    @property
+    def meter_errors(self) -> Floats:
+        """(meters, hours)."""
+        return self._errors[self.hierarchy.parents :]
+
+    @property
+    def summed_errors(self) -> Floats:
+        """(parents, hours) what bottom-up would have left: the sum of the known meter errors."""
+        return self._meter_sums[0]
+
     @cached_property
     def parent_errors(self) -> Floats:
         """(parents, hours), NaN only where none of the parent's meters is known either."""
@@ -58,7 +68,7 @@ class ErrorSample:
     @cached_property
     def mismatch(self) -> Floats:
         """(parents, hours) C e."""
-        return or_zero(self.parent_errors - self._meter_sums[0])
+        return or_zero(self.parent_errors - self.summed_errors)
 
     @cached_property
     def mean_square(self) -> Floats:

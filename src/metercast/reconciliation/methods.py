@@ -8,14 +8,13 @@ from metercast.arrays import Floats
 from metercast.errors import UserError
 from metercast.hierarchy.tree import Hierarchy
 from metercast.masked import known_mean, or_zero, ratio
+from metercast.reconciliation import gtop
 from metercast.reconciliation.covariance import ErrorSample, blocks
 from metercast.reconciliation.projection import gain, project_within
 from metercast.reconciliation.settings import METHODS, unknown_method
 
 LEAST_SHRINKAGE = 1e-9
 """Keeps W invertible when series are duplicates, or past forecasts were already coherent."""
-GTOP_REACH = 1.0
-"""How far gtop may move a meter, in units of its root mean square error."""
 
 
 def reconcile(
@@ -88,10 +87,10 @@ def _meters(
     if method == "top_down":
         return _proportions(tree, base, actual, non_negative) * np.maximum(base[0], floor)
     if method == "gtop":
-        # Van Erven and Cugliari (2015): the projection, with each meter kept near its own forecast.
-        reach = GTOP_REACH * np.sqrt(sample.mean_square[tree.parents :, None])
+        variances = gtop.loss_variances(sample)
+        reach = gtop.reach(sample, variances)[:, None]
         low, high = np.maximum(own - reach, floor), np.maximum(own + reach, floor)
-        return project_within(tree, base, _diagonal(method, sample), low, high)
+        return project_within(tree, base, variances, low, high)
     meters = own + _gain(method, sample) @ (base[: tree.parents] - tree.sums(own))
     hours = (meters < floor).any(axis=0)
     if hours.any():
@@ -105,6 +104,9 @@ def _gain(method: str, sample: ErrorSample) -> Floats:
     tree = sample.hierarchy
     if method == "bottom_up":
         return np.zeros((len(tree.meters), tree.parents))
+    if method == "gtop":
+        variances = gtop.loss_variances(sample)
+        return gain(tree, variances) * gtop.reach(sample, variances).any()
     if method not in ("mint_shrink", "mint_sample"):
         return gain(tree, _diagonal(method, sample))
     shrinkage = max(sample.shrinkage if method == "mint_shrink" else 0, LEAST_SHRINKAGE)

@@ -24,7 +24,7 @@ def unknown_method(name: str) -> str:
 class ReconciliationSettings(Section):
     """The `[reconciliation]` table."""
 
-    method: str = "mint_shrink"
+    method: str = "gtop"
     window_days: int = Field(default=56, ge=0)
     """The days of past errors behind covariances and intervals."""
 
