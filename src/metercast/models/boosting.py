@@ -13,7 +13,7 @@ from metercast.arrays import Floats, Ints
 from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.models.adaptive.drivers import lagging, rest, season
-from metercast.models.adaptive.evidence import Evidence, gather, target_days, usable
+from metercast.models.adaptive.evidence import HISTORY_DAYS, Evidence, gather, target_days
 from metercast.models.adaptive.kalman import Singles
 from metercast.models.adaptive.linear import HUBER, fit_hours
 from metercast.models.adaptive.tracker import STEADY
@@ -63,6 +63,10 @@ class Boosting(Model):
     rows: int = Field(default=80_000, ge=1000)
     """About how many hours, over all nodes, are drawn for training."""
 
+    @property
+    def history_days(self) -> int:
+        return HISTORY_DAYS
+
     def fit(self, history: History) -> dict[str, np.ndarray]:
         """`linear` is (24, signals) and `trees` the packed booster; too few rows give neither."""
         parts = list(self._samples(history))
@@ -105,7 +109,8 @@ class Boosting(Model):
             if not count:
                 continue
             days = np.sort(rng.choice(all_days, count, replace=False))
-            evidence, allowed = gather(block, STEADY, days), usable(block, days)
+            evidence = gather(block, STEADY, days)
+            allowed = evidence.usable(block, days)
             chance = (allowed * size[nodes, None, None]).reshape(-1, SLOTS).T
             order = np.argsort(-chance / rng.exponential(size=chance.shape), axis=1, kind="stable")
             drawn = np.sort(order[:, : int(rows / SLOTS) + 1], axis=1)
@@ -127,8 +132,8 @@ def _inputs(
     def table(columns: list[np.ndarray]) -> Singles:
         return np.dstack([_take(np.broadcast_to(v, evidence.base.shape), drawn) for v in columns])
 
-    others = [*evidence.traits.values(), *_circumstances(history, days)]
-    return table(list(evidence.signals.values())), table(others)
+    others = [*evidence.traits, *_circumstances(history, days)]
+    return table(evidence.signals), table(others)
 
 
 def _take(values: np.ndarray, drawn: Ints) -> Singles:

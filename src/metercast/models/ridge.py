@@ -7,7 +7,7 @@ from pydantic import Field
 
 from metercast.arrays import Floats
 from metercast.history import History
-from metercast.models.adaptive.evidence import gather, target_days, usable
+from metercast.models.adaptive.evidence import HISTORY_DAYS, gather, target_days
 from metercast.models.adaptive.linear import fit_hours
 from metercast.models.adaptive.tracker import QUICK
 from metercast.models.base import Model, Space, Span
@@ -37,6 +37,10 @@ class Ridge(Model):
     half_life_days: float = Field(default=700.0, gt=0)
     """The age at which a training day counts half."""
 
+    @property
+    def history_days(self) -> int:
+        return HISTORY_DAYS
+
     def fit(self, history: History) -> dict[str, np.ndarray]:
         """`coefficients` is (nodes, 24, signals); a history without a training day has none."""
         days = target_days(history)
@@ -48,14 +52,14 @@ class Ridge(Model):
             block = history.select(slice(start, start + _BLOCK))
             evidence = gather(block, QUICK, days)
             misses = evidence.in_units(block.load[:, days])
-            weights = (usable(block, days) * fading[:, None]).astype(np.float32)
+            weights = (evidence.usable(block, days) * fading[:, None]).astype(np.float32)
             for node in range(block.nodes):
-                x = np.stack(np.broadcast_arrays(*(v[node] for v in evidence.signals.values())))
+                x = np.stack(np.broadcast_arrays(*(v[node] for v in evidence.signals)))
                 rows = x.T.copy(), misses[node].T.copy(), weights[node].T.copy()
                 coefficients.append(fit_hours(*rows, self.penalty, self.hour_penalty))
         return {"coefficients": np.array(coefficients)}
 
     def predict(self, state: dict[str, np.ndarray], history: History) -> Floats:
         evidence = gather(history, QUICK, np.array([history.target]))
-        x = np.stack(np.broadcast_arrays(*evidence.signals.values()), axis=-1)[:, 0]
+        x = np.stack(np.broadcast_arrays(*evidence.signals), axis=-1)[:, 0]
         return evidence.corrected((x * state.get("coefficients", 0)).sum(axis=-1))

@@ -43,7 +43,6 @@ def drivers(history: History) -> Iterator[tuple[str, Floats]]:
     for group, columns in _by_day(calendar, off).items():
         yield from ((group, column[:, None]) for column in columns)
     yield "daylight", calendar.daylight
-    yield "sun", np.maximum(calendar.sun, 0)
     for group, columns in _weather(history, off[:, None]).items():
         yield from ((group, column) for column in columns)
 
@@ -51,22 +50,28 @@ def drivers(history: History) -> Iterator[tuple[str, Floats]]:
 def _by_day(calendar: Calendar, off: Floats) -> dict[str, list[np.ndarray]]:
     working, weekend, year = calendar.working, calendar.weekend, season(calendar)
     weekday = acting_weekday(calendar)
+    day = (calendar.dates - calendar.dates.astype("datetime64[M]")).astype(np.int64) + 1
+    month_day = 100 * calendar.month + day
     return {
         "off": [off],
         "weekday": [weekday == day for day in range(5)],
         "weekend": [1.0 * (weekday == 5) - (weekday == _SUNDAY)],
-        "holiday": [calendar.holiday & ~weekend, calendar.year_end & working, calendar.year_end],
+        "holiday": [
+            calendar.holiday & ~weekend,
+            calendar.year_end & working,
+            calendar.year_end,
+            np.isin(month_day, (1225, 101)),
+        ],
         "closure": [calendar.closed & ~weekend & ~calendar.holiday, calendar.closed],
         "near_holiday": [
-            calendar.bridge,
-            calendar.regional * working,
+            np.maximum(calendar.bridge, calendar.regional * working),
+            ((month_day >= 1219) | (month_day <= 105)) & working & ~calendar.year_end,
             np.r_[0, (rest(calendar) * ~weekend)[:-1]],
             (calendar.to_holiday == 1) & working,
             calendar.holiday & weekend,
             np.minimum(calendar.to_holiday, calendar.since_holiday) < 5,
         ],
-        "season": [np.sin(year), np.cos(year), np.sin(2 * year), np.cos(2 * year)],
-        "season_off": [np.sin(year) * off, np.cos(year) * off],
+        "season_off": [np.cos(year) * off],
     }
 
 
@@ -77,7 +82,14 @@ def _weather(history: History, off: Floats) -> dict[str, list[np.ndarray]]:
         slow = lagging(now, 24)
         both = (now + slow) / 2
         groups = {
-            "degrees": [_over(-now), _over(now), _over(now - 6), _over(-now - 8)],
+            "degrees": [
+                _over(-now - 8),
+                _over(-now - 4),
+                _over(-now),
+                _over(now),
+                _over(now - 6),
+                _over(now - 12),
+            ],
             "slow_degrees": [_over(-slow), _over(slow), _over(slow - 6), lagging(now, 96) / 5],
             "degrees_off": [_over(-both) * off, _over(both) * off],
             "air": [],

@@ -12,9 +12,13 @@ from metercast.models.adaptive.like_days import same_kind, same_weekday
 from metercast.models.adaptive.tracker import Dynamics, first_observed, track
 from metercast.models.training_days import in_season
 
+HISTORY_DAYS = 800
+"""Enough to have seen every holiday twice."""
 _MONTH = 28
 _SETTLING = 7
 _HOURS = np.arange(SLOTS, dtype=np.float32)
+_LAST, _SECOND, _KIND, _WEEKDAY, _YEAR = 0, 1, slice(2, 7), slice(7, 11), 11
+"""Places among a day's source days."""
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,11 @@ class Evidence:
     """The tracker's forecast in kWh."""
     unit: Singles
     """The size of its recent errors in kWh; always positive."""
-    signals: dict[str, Singles]
+    idle: Bools
+    """Where the load has been flat of late. `base` is then that load, and needs no correction."""
+    signals: list[Singles]
     """Departures from `base`, in `unit`s, that may carry over to the day."""
-    traits: dict[str, Singles]
+    traits: list[Singles]
     """What sort of node and hour this is, free of scale."""
 
     def in_units(self, load: Floats) -> Singles:
@@ -36,7 +42,12 @@ class Evidence:
 
     def corrected(self, correction: np.ndarray) -> Floats:
         """(nodes, 24) kWh for the last day, from a correction in `unit`s."""
-        return self.base[:, -1] + self.unit[:, -1] * correction.astype(float)
+        return self.base[:, -1] + (self.unit * ~self.idle)[:, -1] * correction.astype(float)
+
+    def usable(self, history: History, days: Ints) -> Bools:
+        """The hours to learn from: read, not idle, and a week or more after a node's first."""
+        settled = days >= first_observed(history)[:, None] + _SETTLING + history.gap_days
+        return history.observed[:, days] & settled[..., None] & ~self.idle
 
 
 def target_days(history: History) -> Ints:
@@ -45,113 +56,84 @@ def target_days(history: History) -> Ints:
     return days[days >= _SETTLING + history.gap_days]
 
 
-def usable(history: History, days: Ints) -> Bools:
-    """(nodes, days, 24) the hours that were read, a week or more after a node's first."""
-    settled = days >= first_observed(history)[:, None] + _SETTLING + history.gap_days
-    return history.observed[:, days] & settled[..., None]
-
-
 def gather(history: History, dynamics: Dynamics, days: Ints) -> Evidence:
     """The evidence for each of `days`, which rise, from what was known at its own cut-off."""
-    calendar, horizon = history.calendar, history.horizon
-    last = days - horizon
-    kind, weekday = same_kind(calendar, days, horizon, 5), same_weekday(calendar, days, horizon, 4)
-    year = days - calendar.year_lag[days]
-    has_year = year >= 14
-    year = np.where(has_year, year, last)
-    sources = np.vstack([last, np.maximum(last - 1, 0), kind, weekday, year])
+    sources = _source_days(history, days)
     forecast, effects = track(history, dynamics, days, sources)
-
-    def load(at: Ints) -> Singles:
-        return history.load[:, at].astype(np.float32)
-
-    def error(at: Ints) -> Singles:
-        return (load(at) - forecast[:, at]) * history.observed[:, at]
-
-    base = forecast[:, days]
-    raw = [load(at) - base for at in sources]
-    moved = [day + effect for day, effect in zip(raw, effects, strict=True)]
-    usual = _median(raw[2:7])
-    size = _day(np.abs(base + usual) + np.abs(base)) / 2
-    spread = _recent_error(history, forecast, last, size)
+    base, loads = forecast.take(days, axis=1), [_load(history, at) for at in sources]
+    usual = _median(loads[_KIND])
+    size = _day(np.abs(usual) + np.abs(base)) / 2
+    spread = _recent_error(history, forecast, sources[_LAST], size)
     unit = _day(spread)
+
+    # Each source day as it was, and as it would have been with this day's calendar and weather.
+    raw = [(load - base) / unit for load in loads]
+    effects /= unit
+    moved = [day + effect for day, effect in zip(raw, effects, strict=True)]
+    error = _error(history, forecast, sources[_LAST]) / unit
     low, high = np.min(raw, axis=0), np.max(raw, axis=0)
-    ymask = has_year[:, None] * history.observed[:, year]
+    like_days = [moved[_KIND][0], _median(moved[_KIND]), _median(moved[_WEEKDAY])]
+    like_days += [(usual - base) / unit, error]
+    shape = (base - _day(base)) / unit
+    signals = [
+        *_last_days(moved[_LAST], moved[_SECOND]),
+        *like_days,
+        *map(_day, like_days),
+        *(raw[_LAST], raw[_KIND][0], _median(raw[_WEEKDAY]), _near(like_days[0])),
+        *(np.maximum(low, 0), np.minimum(high, 0), (_near(base) - base) / unit, shape / 5),
+        *_last_year(history, forecast, sources, moved[_YEAR], unit),
+    ]
+    traits = [
+        *(unit / (size + unit), spread / unit, _day(np.abs(error)), np.ptp(moved[_KIND], axis=0)),
+        *(base / (size + unit), (base - usual.min(axis=-1, keepdims=True)) / unit, low, high),
+        *(np.ptp(usual, axis=-1, keepdims=True) / unit, np.gradient(shape, axis=-1)),
+        *(effects[_KIND][0], _day(effects[_KIND][0]), effects[_WEEKDAY][0]),
+    ]
 
-    def squash(v):
-        return 2 * unit * np.tanh(v / (2 * unit))
+    # A shut site does not follow the weather or the week, whatever it did while it was open.
+    latest = [loads[_LAST], *loads[_KIND][:2]]
+    idle = np.ptp(latest, axis=(0, -1))[..., None] < unit / 2
+    return Evidence(np.where(idle, _median(latest), base), unit, idle, signals, traits)
 
-    year_kind = _median([load(at) for at in same_kind(calendar, year, horizon, 5)])
-    hourly = {
-        "last": moved[0],
-        "second": moved[1],
-        "kind": moved[2],
-        "kind2": moved[3],
-        "kind_median": _median(moved[2:7]),
-        "week": moved[7],
-        "week_median": _median(moved[7:11]),
-        "raw_last": raw[0],
-        "raw_kind": raw[2],
-        "raw_kind_median": usual,
-        "raw_week": raw[7],
-        "raw_week_median": _median(raw[7:11]),
-        "error": error(last),
-        "error_week": error(weekday[0]),
-        "too_low": np.maximum(low, 0),
-        "too_high": np.minimum(high, 0),
-        "year": squash(moved[11]) * ymask,
-        "year_error": squash(error(year)) * ymask,
-        "year_errors": sum(squash(error(np.clip(year + n, 0, last))) for n in (-2, -1, 1, 2))
-        / 2
-        * ymask,
-        "year_step": squash(raw[11] + base - year_kind + usual) * ymask,
-    }
-    signals = dict(hourly)
-    for name in (
-        "last",
-        "second",
-        "kind",
-        "kind_median",
-        "week",
-        "week_median",
-        "raw_kind",
-        "raw_kind_median",
-        "error",
-        "year",
-        "year_error",
-        "year_errors",
-        "year_step",
-    ):
-        signals[f"{name}_day"] = _day(hourly[name])
-    for name in ("last", "kind", "kind_median", "week_median", "year_error"):
-        signals[f"{name}_near"] = _near(hourly[name])
-    signals["base_near"] = _near(base) - base
-    signals["last_hour"] = moved[0][..., -1:]
-    signals["last_evening"] = _day(moved[0][..., -5:])
-    signals["last_night"] = _day(moved[0][..., :6])
-    signals["last_noon"] = _day(moved[0][..., 10:16])
-    signals["late_change"] = _day((moved[0] - moved[1])[..., -3:])
-    for hours in (2, 8):
-        signals[f"dec_hour_{hours}"] = 2 * signals["last_hour"] * np.exp(-_HOURS / hours)
-        signals[f"dec_change_{hours}"] = 2 * signals["late_change"] * np.exp(-_HOURS / hours)
-    floor = (base + usual).min(axis=-1, keepdims=True)
-    traits = {
-        "noise": unit / (size + unit),
-        "hour_noise": spread / unit,
-        "new_noise": _day(np.abs(hourly["error"])) / unit,
-        "kind_range": np.ptp(moved[2:7], axis=0) / unit,
-        "height": base / (size + unit),
-        "low": low / unit,
-        "high": high / unit,
-        "above_floor": (base - floor) / unit,
-        "shape": (base - _day(base)) / unit,
-        "swing": np.ptp(base + usual, axis=-1, keepdims=True) / unit,
-        "slope": np.gradient(base, axis=-1) / unit,
-        "effect_kind": effects[2] / unit,
-        "effect_kind_day": _day(effects[2]) / unit,
-        "effect_week": effects[7] / unit,
-    }
-    return Evidence(base, unit, {name: v / unit for name, v in signals.items()}, traits)
+
+def _source_days(history: History, days: Ints) -> Ints:
+    """(12, days) the last two known days, five of the kind, four of the weekday, and last year's.
+
+    Without a year of history, the last known day takes the place of last year's.
+    """
+    calendar, horizon = history.calendar, history.horizon
+    last, year = days - horizon, days - calendar.year_lag[days]
+    like = same_kind(calendar, days, horizon, 5), same_weekday(calendar, days, horizon, 4)
+    return np.vstack([last, np.maximum(last - 1, 0), *like, np.where(year >= 14, year, last)])
+
+
+def _last_days(last: Singles, second: Singles) -> list[Singles]:
+    """The last two known days by parts. Their final hours tell most about the day's first."""
+    final, change = last[..., -1:], _day((last - second)[..., -3:])
+    parts = [_day(last[..., hours]) for hours in (slice(6), slice(10, 16), slice(19, None))]
+    fading = [2 * end * np.exp(-_HOURS / hours) for end in (final, change) for hours in (2, 8)]
+    return [last, _near(last), _day(last), second, _day(second), final, change, *parts, *fading]
+
+
+def _last_year(
+    history: History, forecast: Singles, sources: Ints, moved: Singles, unit: Singles
+) -> list[Singles]:
+    """Last year's day, and the tracker's errors on and around it: terms and yearly shutdowns.
+
+    A site can change beyond recognition in a year, so these are bounded or compressed.
+    """
+    year, last, lag = sources[_YEAR], sources[_LAST], history.calendar.year_lag
+    known = (year != last)[:, None] & history.observed[:, year]
+
+    def error(shift: int) -> Singles:
+        return np.tanh(_error(history, forecast, np.clip(year + shift, 0, last)) / (2 * unit))
+
+    pairs = [(at, np.maximum(at - lag[at], 0)) for at in sources[[_LAST, 2, 4, 7, 8]]]
+    growth = _median([_load(history, now) - _load(history, then) for now, then in pairs]) / unit
+    around = error(-2) + error(-1) + error(1) + error(2)
+    hourly = [2 * np.tanh(moved / 2), np.arcsinh(moved + growth), 2 * error(0), around]
+    hourly = [values * known for values in hourly]
+    return [*hourly, *map(_day, hourly)]
 
 
 def _recent_error(history: History, forecast: Singles, last: Ints, size: Singles) -> Singles:
@@ -170,6 +152,14 @@ def _recent_error(history: History, forecast: Singles, last: Ints, size: Singles
 
     total = monthly(np.abs(history.load[:, span] - forecast[:, span]) * seen)
     return ((total + 0.02 * size) / (monthly(seen) + 1) + 1e-6).astype(np.float32)
+
+
+def _load(history: History, days: Ints) -> Singles:
+    return history.load[:, days].astype(np.float32, order="C")
+
+
+def _error(history: History, forecast: Singles, days: Ints) -> Singles:
+    return (_load(history, days) - forecast[:, days]) * history.observed[:, days]
 
 
 def _day(values: Singles) -> Singles:

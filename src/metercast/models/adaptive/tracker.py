@@ -42,46 +42,42 @@ STEADY = Dynamics(
         "passing": (1, 0.3),
         "level": (100, 0.08),
         "off": (30, 0.05),
-        "weekday": (0.2, 0.0003),
+        "weekday": (0.2, 0.00015),
         "weekend": (3, 0.002),
         "holiday": (2, 0.001),
         "closure": (10, 0.02),
-        "near_holiday": (0.2, 0),
-        "season": (0.2, 0),
+        "near_holiday": (0.8, 0),
         "season_off": (0.3, 0),
         "daylight": (10, 0.005),
-        "sun": (3, 0),
-        "degrees": (2.5, 0.003),
-        "slow_degrees": (0.6, 0.0006),
+        "degrees": (2.5, 0.0008),
+        "slow_degrees": (0.6, 0.0003),
         "degrees_off": (0.3, 0.0003),
         "air": (0.15, 0.0002),
         "irradiance": (0.5, 0.0005),
     },
     persistence=0.7,
     limit=2.0,
-    spill=(0.2, 0.04),
+    spill=(0.3, 0.04),
 )
 QUICK = Dynamics(
     {
         "passing": (1, 0.8),
         "level": (100, 0.2),
-        "off": (20, 0.03),
-        "weekday": (0.8, 0.0003),
+        "off": (20, 0.05),
+        "weekday": (0.5, 0.0003),
         "weekend": (5, 0.002),
         "holiday": (3, 0.003),
         "closure": (10, 0.02),
-        "near_holiday": (1, 0),
-        "season": (0.7, 0),
+        "near_holiday": (2, 0),
         "season_off": (0.5, 0),
         "daylight": (20, 0.01),
-        "sun": (4, 0),
-        "degrees": (2.5, 0.012),
-        "slow_degrees": (1.5, 0.008),
+        "degrees": (2.5, 0.002),
+        "slow_degrees": (1.5, 0.002),
         "degrees_off": (0.4, 0.002),
         "air": (0.2, 0.001),
         "irradiance": (0.5, 0.003),
     },
-    persistence=0.7,
+    persistence=0.62,
     limit=2.4,
     spill=(0.6, 0.1),
 )
@@ -130,8 +126,12 @@ def _regressors(history: History, dynamics: Dynamics) -> tuple[Singles, Floats, 
     constant = np.ones((1, 1))
     groups = [("passing", constant), ("level", constant)]
     groups += [(group, values) for group, values in drivers(history) if values.any()]
-    x = np.empty((len(groups), history.target + 1, SLOTS), np.float32)
+    x = np.empty((SLOTS, history.target + 1, len(groups)), np.float32)
     for index, (_, values) in enumerate(groups):
-        x[index] = values
+        x[0, :, index] = values[:, 0]
+    x[1:] = x[0]
+    for index, (_, values) in enumerate(groups):
+        if values.shape[1] > 1:
+            x[..., index] = values.T
     prior, drift = np.array([dynamics.variances[group] for group, _ in groups], float).T.copy()
-    return x.T.copy(), prior, drift
+    return x, prior, drift
