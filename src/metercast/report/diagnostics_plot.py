@@ -20,7 +20,7 @@ def plot_diagnostics(diagnostics: Diagnostics, title: str) -> Figure:
 
     axes["L"].plot(days, diagnostics.series, color=_PALE, linewidth=0.6)
     _line(axes["L"], days, diagnostics.trend, "Load and trend", "Days from the start")
-    _line(axes["D"], np.arange(SLOTS), diagnostics.daily[:SLOTS], "Daily pattern", "Hour")
+    _line(axes["D"], days[:SLOTS] * SLOTS, diagnostics.daily[:SLOTS], "Daily pattern", "Hour")
     weekly = diagnostics.weekly[:WEEK]
     _line(axes["W"], days[:WEEK], weekly, "What the week adds", "Days from the start")
     _line(axes["R"], days, diagnostics.remainder, "Remainder", "Days from the start", 0.5)
