@@ -11,14 +11,16 @@ def ratio(top: Floats, bottom: Floats, otherwise: float | Floats = np.nan) -> Fl
     >>> ratio(np.array([1.0, 1.0]), np.array([2.0, 0.0]), otherwise=0)
     array([0.5, 0. ])
     """
-    positive = bottom > 0
-    return np.where(positive, top / np.where(positive, bottom, 1), otherwise)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.asarray(top / bottom)
+    np.copyto(quotient, otherwise, where=np.logical_not(bottom > 0))
+    return quotient
 
 
 def known_mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:
     """The mean of the finite values; NaN where there is none."""
     known = np.isfinite(values)
-    return ratio(np.where(known, values, 0).sum(axis=axis), known.sum(axis=axis))
+    return ratio(values.sum(axis=axis, where=known), known.sum(axis=axis))
 
 
 def or_zero(values: Floats) -> Floats:

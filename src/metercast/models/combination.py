@@ -22,7 +22,8 @@ PRIOR_MISS = {"boosting": 0.8, "ridge": 0.8, "kernel": 0.9, "seasonal_naive": 1.
 """Relative errors assumed before there are any; 1 for the other models."""
 CARRY = 0.3
 """The part of a level's recent miss that is expected to last."""
-BLOCK = 1024
+BLOCK = 64
+"""Nodes handled at once: few enough to stay in the cache."""
 
 
 class CombinationSettings(Section):
@@ -89,7 +90,7 @@ def _record(past: Floats, actual: Floats) -> tuple[Floats, Floats]:
     mean = miss.sum(axis=0) / np.maximum(rivals, 1)
     known &= (rivals > 1) & (mean > 0)
     fading = _fading(actual.shape[1])
-    own, usual = ((errors * known).sum(axis=3) @ fading for errors in (miss, mean))
+    own, usual = (np.einsum("...h,...h", errors, known) @ fading for errors in (miss, mean))
     return ratio(own, usual, 0), known.sum(axis=(2, 3))
 
 

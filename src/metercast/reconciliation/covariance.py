@@ -23,8 +23,9 @@ USUAL_ERROR = 0.15
 """A root mean square error as a share of the load, for when no node has errors yet."""
 
 
-def blocks(start: int, stop: int) -> Iterator[slice]:
-    return (slice(at, min(at + BLOCK, stop)) for at in range(start, stop, BLOCK))
+def blocks(start: int, stop: int, size: int = 64) -> Iterator[slice]:
+    """Rows in runs that stay in the cache."""
+    return (slice(at, min(at + size, stop)) for at in range(start, stop, size))
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class ErrorSample:
         return _Moments(count, mean, np.where(spread > 1e-24 * count * mean**2, spread, 0))
 
     def _blocks(self) -> Iterator[slice]:
-        return blocks(0, len(self._errors))
+        return blocks(0, len(self._errors), BLOCK)
 
     def _rows(self, nodes: slice) -> Floats:
         if nodes.start >= self.hierarchy.parents:
