@@ -57,7 +57,6 @@ def bare(kind, project):
 
 def take_in(project):
     warehouse = Warehouse(project / "warehouse.duckdb")
-    warehouse.prepare()
     report = ingest(warehouse, project / "readings", ZONE, ReadingsSettings())
     assert not report.set_aside, report.set_aside
     return report
@@ -88,6 +87,7 @@ def measure(function, *arguments):
 
 
 def one_file(kind, project, rows):
+    Warehouse(project / "warehouse.duckdb").prepare()
     measure(write, kind, project / "readings" / "year.csv", rows)
     expected, peer, _ = measure(bare, kind, project)
     _, seconds, peak = measure(take_in, project)
@@ -104,6 +104,7 @@ def small_files(project, count):
     write("Spanish", project / "month.csv", 720, 720)
     month = (project / "month.csv").read_text()
     (project / "readings").mkdir()
+    Warehouse(project / "warehouse.duckdb").prepare()
     for n in range(count):
         (project / "readings" / f"{n}.csv").write_text(month.replace("0" * 12, f"{n:012}"))
     first, again = (measure(take_in, project)[1] for _ in range(2))

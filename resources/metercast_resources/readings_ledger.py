@@ -49,7 +49,6 @@ class Ledger:
         self.entries: dict[int, Entry] = {}
         self.seen: dict[str, Seen] = {}
         self._by_content: dict[str, dict[str, Seen]] = {}
-        self._loaded: dict[tuple[str, str], Entry] = {}
         self._versions: dict[str, dict[int, int]] = {}
         for row in _rows(db, "reading_files", Entry):
             self._add(Entry(*row))
@@ -66,6 +65,10 @@ class Ledger:
     def entries_of(self, name: str) -> list[Entry]:
         return self._entries(self.seen[name]) if name in self.seen else []
 
+    def is_original(self, name: str) -> bool:
+        """Whether the file was read under this name, rather than recognised as a copy."""
+        return any(entry.path == name for entry in self.entries_of(name))
+
     def is_unchanged(self, file: Found) -> bool:
         seen = self.seen.get(file.name)
         return (
@@ -77,7 +80,8 @@ class Ledger:
     def same_reading(self, file: Found, sha256: str) -> list[Entry] | None:
         """The entries of an earlier file that reading this one would only repeat."""
         own = self.seen.get(file.name)
-        for twin in [own] if own and own.sha256 == sha256 else self._twins(file, sha256):
+        itself = own and own.sha256 == sha256 and self.is_original(file.name)
+        for twin in [own] if own and itself else self._twins(file, sha256):
             entries = self._entries(twin)
             if twin.recipe == self._recipe(file.name, entries):
                 return entries
@@ -86,17 +90,17 @@ class Ledger:
     def continues(self, file: Found, prefix: str, sha256: str, present: set[str]) -> Seen | None:
         """The earlier file that this one is again: itself, shorter, or under a former name."""
         own = self.seen.get(file.name)
-        if own and own.size and own.sha256 == prefix:
-            return own
-        return next((twin for twin in self._twins(file, sha256) if twin.path not in present), None)
+        shorter = [own] if own and own.size and own.sha256 == prefix else []
+        for earlier in [*shorter, *self._twins(file, sha256)]:
+            first_names = {entry.path for entry in self._entries(earlier)} - {file.name}
+            if not first_names & present:  # or else this is only a copy of a file still here
+                return earlier
+        return None
 
     def enter(self, file: Found, sha256: str, part: Part, earlier: Seen | None) -> Entry:
         inside, file_id = part.name.removeprefix(file.name).lstrip("/"), len(self.entries) + 1
-        before = None
-        if earlier:
-            paths = [entry.path for entry in self._entries(earlier)]
-            known = (self._loaded.get((path, inside)) for path in paths)
-            before = next((e for e in known if e and e.sha256 == earlier.sha256), None)
+        known = self._entries(earlier) if earlier else []
+        before = next((entry for entry in known if entry.part == inside), None)
         again = before is not None and before.sha256 == sha256
         return self._add(
             Entry(
@@ -161,10 +165,8 @@ class Ledger:
 
     def _add(self, entry: Entry) -> Entry:
         self.entries[entry.file_id] = entry
-        if entry.outcome == "loaded":
-            self._loaded[entry.path, entry.part] = entry
-            if version := version_in(f"{entry.path}/{entry.part}"):
-                self._versions.setdefault(version[0], {})[version[1]] = entry.delivery
+        if entry.outcome == "loaded" and (version := version_in(f"{entry.path}/{entry.part}")):
+            self._versions.setdefault(version[0], {})[version[1]] = entry.delivery
         return entry
 
     def _remember(self, seen: Seen) -> Seen:

@@ -16,9 +16,9 @@ from metercast_resources.warehouse import Connection
 
 BLOCK_ROWS = 2_000_000
 """About this many readings are held in memory at once, unless one file has more."""
-_SAME = " AND ".join(
-    f"old.{name} = new.{name}"
-    for name in ("meter", "channel", "start", "minutes", "kwh", "estimated", "line")
+_CHANNEL = "ENUM ('import', 'export')"
+_SAME = "(old.channel = 'export') = new.export AND " + " AND ".join(
+    f"old.{name} = new.{name}" for name in ("meter", "start", "minutes", "kwh", "estimated", "line")
 )
 _OF_FILE = "IN (SELECT file_id FROM reading_files WHERE first_file_id = $first)"
 
@@ -38,8 +38,7 @@ class Load:
         [(number,)] = db.execute("SELECT coalesce(max(load), 0) + 1 FROM reading_files").fetchall()
         fresh = [(e.file_id, r) for e, r in self.parts if r and e.first_file_id == e.file_id]
         if fresh:
-            with _view(db, "arrived", _table(fresh)):
-                db.execute("INSERT INTO raw_readings BY NAME FROM arrived")
+            _insert(db, fresh)
             _add_spans(db, number, fresh)
         for entry, readings in self.parts:
             if entry.first_file_id != entry.file_id and entry.outcome != "set_aside":
@@ -75,19 +74,15 @@ def _view(db: Connection, name: str, table: pa.Table) -> Iterator[None]:
 
 
 def _table(files: list[tuple[int, Readings]]) -> pa.Table:
-    def labels(codes: np.ndarray, names: list[str]) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(codes, pa.array(names, pa.string()))
-
     tables = [
         pa.table(
             {
-                "meter": labels(readings.meter, readings.meters),
-                "channel": labels(readings.export.view(np.int8), ["import", "export"]),
+                "meter": pa.DictionaryArray.from_arrays(readings.meter, readings.meters),
+                "export": readings.export,
                 "start": instants(readings.start),
                 "minutes": readings.minutes,
                 "kwh": readings.kwh,
                 "estimated": readings.estimated,
-                "status": labels(np.zeros(len(readings), np.int8), ["current"]),
                 "file_id": np.full(len(readings), file_id, np.int32),
                 "line": readings.line,
             }
@@ -95,6 +90,14 @@ def _table(files: list[tuple[int, Readings]]) -> pa.Table:
         for file_id, readings in files
     ]
     return pa.concat_tables(tables)
+
+
+def _insert(db: Connection, files: list[tuple[int, Readings]]) -> None:
+    with _view(db, "arrived", _table(files)):
+        db.execute(
+            f"""INSERT INTO raw_readings BY NAME SELECT * EXCLUDE (export),
+            if(export, 'export'::{_CHANNEL}, 'import'::{_CHANNEL}) AS channel FROM arrived"""
+        )
 
 
 def _add_spans(db: Connection, number: int, files: list[tuple[int, Readings]]) -> None:
@@ -136,8 +139,7 @@ def _revise(db: Connection, number: int, entry: Entry, readings: Readings | None
             ).fetchnumpy()["position"]
         added = readings.select(np.sort(positions))
     if added:
-        with _view(db, "arrived", _table([(entry.file_id, added)])):
-            db.execute("INSERT INTO raw_readings BY NAME FROM arrived")
+        _insert(db, [(entry.file_id, added)])
     if withdrawn:
         db.execute(
             f"""UPDATE reading_spans SET withdrawn_in = $load

@@ -49,7 +49,7 @@ def ingest(
     intake = _Intake(warehouse, ledger, zone, settings, {file.name for file in files})
     pending = [file for file in files if not ledger.is_unchanged(file)]
     # Known files go first, so that a copy finds its original already read with new settings.
-    pending.sort(key=lambda file: not _is_original(file, ledger))
+    pending.sort(key=lambda file: not _is_untouched_original(file, ledger))
     report = intake.report
     report.files_unchanged = len(files) - len(pending)
     for done, file in enumerate(pending, start=1):
@@ -124,14 +124,8 @@ class _Intake:
             self.load = Load()
 
 
-def _is_original(file: Found, ledger: Ledger) -> bool:
-    """Whether the file was read under this name and has not been touched since."""
-    seen = ledger.seen.get(file.name)
-    return (
-        seen is not None
-        and seen.modified_ns == file.modified_ns
-        and any(entry.path == file.name for entry in ledger.entries_of(file.name))
-    )
+def _is_untouched_original(file: Found, ledger: Ledger) -> bool:
+    return ledger.is_original(file.name) and ledger.seen[file.name].modified_ns == file.modified_ns
 
 
 def _nothing_to_read(source: Path, problems: list[str]) -> str:

@@ -185,7 +185,7 @@ def test_an_unreadable_file_is_told_why(tmp_path, content, cause):
         ("MEMORY_BYTES", 1000, gzip.compress(b"\n" * 2_000_000), "unpacks to over"),
         ("NESTING", 1, gzip.compress(gzip.compress(PLAIN.encode())), "nested"),
         ("MEMBERS", 1, zipped({"a": PLAIN, "b": PLAIN}), "over the limit of 1 files"),
-        ("LINE_CHARACTERS", 100, "x" * 300, "line 1: the line is over the limit"),
+        ("LINE_BYTES", 100, "x" * 300, "line 1: the line is over the limit"),
         ("CELLS", 5, PLAIN, "over the limit of 5 cells"),
         ("DOCUMENT_BYTES", 50, datadis("2022/07/01", [1]), "for JSON and XML"),
     ],

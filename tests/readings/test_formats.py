@@ -87,4 +87,6 @@ def test_green_button_follows_multiplier_and_direction(tmp_path):
     part = load(tmp_path, green_button(rows, flow=19, power_of_ten=3))
     assert (energies(part), energies(part, export=True)) == ([], [r.wh for r in rows])
     assert part.readings.meters == ["70001"]
-    assert "electricity" in refusal(tmp_path, green_button(rows).replace("kind>0", "kind>1"))
+    assert "no electrical energy" in refusal(
+        tmp_path, green_button(rows).replace("kind>0", "kind>1")
+    )

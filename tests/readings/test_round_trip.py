@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
+from metercast.readings.files import READER_FAILED
 from tests.readings.exports import MADRID, WRITERS, listed, load, parts_of, series, zipped
 
 CHANGES = {
@@ -136,6 +137,7 @@ def check_mutations(folder, kind, seeds):
                 assert ((part.readings.minutes > 0) & (part.readings.minutes <= 120)).all(), seed
             else:
                 assert part.problem.startswith("m_2023-03.csv"), seed
+                assert READER_FAILED not in part.problem, seed
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -55,7 +55,7 @@ def test_the_way_of_saving_changes_nothing(tmp_path, way):
 
 
 def test_lines_are_counted_across_blocks_and_quoted_line_breaks(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 1)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 1)
     rows = [f'm{n},2024-01-15T00:00Z,{n},"a\nnote"' for n in range(2000)]
     rows += [f"m{n},2024-01-15T01:00Z,{n}," for n in range(2000)]
     readings = load(tmp_path, text("meter,timestamp,kwh,note", rows)).readings

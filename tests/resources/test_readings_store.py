@@ -161,6 +161,20 @@ def test_skipping_a_loaded_file_restores_what_it_replaced(project):
     assert (project.hours(2), project.hours(2, "y")) == ([5, 6], [7, 8])
 
 
+def test_skipping_a_copy_leaves_the_original_alone(project):
+    project.deliver("a.csv", plain(1, 2)).deliver("copy.csv", plain(1, 2)).ingest()
+    project.ingest(files="copy.csv", skip=True)
+    assert project.hours(2) == [1, 2]
+
+
+def test_a_moved_file_is_still_superseded_by_its_new_reading(project):
+    project.deliver("a.csv", plain(1, 2)).ingest()
+    (project.source / "a.csv").rename(project.source / "b.csv")
+    assert project.ingest().files_loaded == 0
+    project.ingest(zone="Atlantic/Azores")
+    assert project.hours(3) == [None, 1, 2]
+
+
 def test_a_mapping_that_fails_at_first_still_supersedes_once_it_works(project):
     project.deliver("pool.csv", "time,kwh\n2024-01-15 00:00,1\n2024-01-15 01:00,2\n").ingest()
     assert project.ingest(import_column="typo").set_aside
@@ -171,7 +185,7 @@ def test_a_mapping_that_fails_at_first_still_supersedes_once_it_works(project):
 
 def test_a_file_caught_while_being_copied_ends_as_if_it_had_not_been(project):
     whole = "timestamp,kwh,meter\n" + "".join(f"2024-01-15 0{n}:00,{n},pump 12\n" for n in range(4))
-    for size in (0, 10, 73, 80, len(whole)):
+    for size in (0, 10, 73, 80, 90, len(whole)):
         project.deliver("a.csv", plain(1, 2)).deliver("b.csv", whole[:size]).ingest()
     assert list(project.changes()[1]) == ["m", "pump 12"]
     assert project.hours(4, "pump 12") == [0, 1, 2, 3]

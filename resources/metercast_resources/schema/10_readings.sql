@@ -5,7 +5,7 @@ CREATE TABLE raw_readings (
     minutes SMALLINT,
     kwh DOUBLE,
     estimated BOOLEAN,
-    status ENUM ('current', 'replaced', 'withdrawn'),
+    status ENUM ('current', 'replaced', 'withdrawn') DEFAULT 'current',
     file_id INTEGER,
     line INTEGER
 );

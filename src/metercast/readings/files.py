@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from metercast.errors import UserError
 from metercast.readings import vocabulary as v
 from metercast.readings.decoding.containers import Stream, unpack
 from metercast.readings.decoding.delimited import TextGrid
@@ -22,6 +23,8 @@ from metercast.readings.tables.header import find_header
 from metercast.readings.tables.table import read_table
 from metercast.readings.task import Task
 
+READER_FAILED = "the reader failed on it unexpectedly"
+_NO_DATES = "no column of dates was found in its first rows."
 _NOT_DATA = re.compile(
     r"(^|/)(readme|licen[cs]e|licencia|leeme|copying|notice|changelog|notes?)\b[^/]*$"
     r"|\.(md|rst|pdf|docx?|odt|pptx?|png|jpe?g|gif|svg|toml|ya?ml|ini|py|ipynb|sh|log|lock|"
@@ -57,6 +60,11 @@ def read_file(
             parts += _without_cover_sheets([_part(grid, stream, task) for grid, task in tasks])
     except Unreadable as problem:
         return [_refused(name, problem)]
+    except (UserError, OSError, MemoryError):
+        raise  # the machine's trouble, which says nothing about the file
+    except Exception as error:  # one odd file must not stop every forecast from now on
+        reason = f"{READER_FAILED} ({type(error).__name__}). Save it as meter,timestamp,kwh."
+        return [_refused(name, Unreadable(reason))]
     return parts
 
 
@@ -91,9 +99,6 @@ def _part(grid: Grid, stream: Stream, task: Task) -> Part:
         task.doubt("it is not UTF-8 and was read as cp1252. If ids look wrong", encoding="cp1250")
     task.account.rows_set_aside.sort()
     return Part(task.name, readings, task.account)
-
-
-_NO_DATES = "no column of dates was found in its first rows."
 
 
 def _readings(grid: Grid, stream: Stream, task: Task) -> Readings:

@@ -10,7 +10,7 @@ MEMORY_BYTES = 64 * MB
 """An unpacked file larger than this goes to a temporary file."""
 DOCUMENT_BYTES = 512 * MB
 """JSON, XML and unpacked workbooks, which are parsed whole."""
-LINE_CHARACTERS = 4 * MB
+LINE_BYTES = 4 * MB
 NESTING = 4
 """Archives and compressions inside one another."""
 MEMBERS = 100_000

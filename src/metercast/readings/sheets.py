@@ -50,7 +50,7 @@ def whole_text(grid: TextGrid, stream: Stream) -> str:
     if size_of(stream) > limits.DOCUMENT_BYTES:
         limit = limits.size(limits.DOCUMENT_BYTES)
         raise Unreadable(f"it is over the limit of {limit} for JSON and XML. Split it.")
-    return grid.document().lstrip("\ufeff")
+    return grid.document()
 
 
 class _ParquetGrid(Grid):

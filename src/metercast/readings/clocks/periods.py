@@ -26,6 +26,7 @@ def infer_period_steps(series: Codes, day: Codes, period: NDArray) -> NDArray[np
     highest = np.zeros(len(keys), period.dtype)
     np.maximum.at(highest, days, period)
     steps = np.array([step_for(count) for count in range(highest.max() + 1)], np.int16)[highest]
+    steps[2 * np.bincount(days) <= highest + 2] = 0  # one stray number is no evidence
     for own in np.split(steps, np.flatnonzero(np.diff(keys >> 32)) + 1):
         if len(known := np.flatnonzero(own)):
             seen = own[known]

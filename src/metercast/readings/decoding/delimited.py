@@ -3,10 +3,9 @@
 import codecs
 import csv
 import io
-import re
 from collections.abc import Collection, Iterator
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +17,7 @@ from metercast.readings.decoding.containers import Stream, first_bytes
 from metercast.readings.decoding.grid import HEAD_ROWS, Block, Grid, Row, block_of, clean
 from metercast.readings.problems import Unreadable
 
-BLOCK_CHARACTERS = 2 * limits.MB
+BLOCK_BYTES = 2 * limits.MB
 _SEPARATORS = ";\t|,"
 """In order of preference: a file with semicolons has commas in its numbers too."""
 _MARKS = [
@@ -26,9 +25,8 @@ _MARKS = [
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF8, "utf-8"),
 ]
-_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
@@ -37,34 +35,9 @@ class TextGrid(Grid):
         self._stream = stream
         self._encoding = _encoding(first_bytes(stream, 4096), encoding)
 
-    def texts(self, size: int = BLOCK_CHARACTERS) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines with the number of the first. Bytes that are not UTF-8 are cp1252."""
-        self._stream.seek(0)
-        errors = "surrogateescape" if self._encoding.startswith("utf-8") else "strict"
-        decoder = io.IncrementalNewlineDecoder(
-            codecs.getincrementaldecoder(self._encoding)(errors), translate=True
-        )
-        line, rest, more = 1, "", True
-        while more:
-            more = bool(data := self._stream.read(size))
-            try:
-                text = rest + decoder.decode(data, final=not more)
-            except UnicodeError:
-                raise Unreadable(f"it is not valid {self._encoding}.", encoding="cp1252") from None
-            if len(text) > limits.LINE_CHARACTERS and "\n" not in text[: limits.LINE_CHARACTERS]:
-                limit = limits.size(limits.LINE_CHARACTERS)
-                raise Unreadable(f"the line is over the limit of {limit}. Is it a table?", line)
-            cut = _last_row_end(text) if more else len(text)
-            text, rest = text[:cut], text[cut:]
-            if text:
-                yield line, self._repaired(text)
-                line += text.count("\n")
-
     def document(self) -> str:
-        """All the text, for formats whose lines mean nothing."""
-        self._stream.seek(0)
-        errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
-        return self._repaired(self._stream.read().decode(self._encoding, errors))
+        """All the text, for formats whose lines may be of any length."""
+        return self._repaired(b"".join(self._utf8(limits.MB))).decode("utf-8-sig")
 
     def opening(self) -> str:
         text = first_bytes(self._stream, 4096).decode(self._encoding, "replace")
@@ -73,7 +46,9 @@ class TextGrid(Grid):
     @cached_property
     def separator(self) -> str:  # type: ignore[override]
         """The one that sets most dates apart, or else that splits most lines."""
-        every = (line for _, text in self.texts(1 << 16) for line in text.split("\n") if line)
+        every = (
+            line for _, _, data in self._runs(1 << 16) for line in data.decode().split("\n") if line
+        )
         lines = [line[:2000] for line in islice(every, HEAD_ROWS // 4)]
 
         def dated(separator: str) -> int:
@@ -94,30 +69,67 @@ class TextGrid(Grid):
 
     def rows(self) -> Iterator[Row]:
         self.separator  # noqa: B018  found first, since both read the one stream
-        for line, text in self.texts(1 << 16):
-            yield from self._split(line, text)
+        for line, _, data in self._runs(1 << 16):
+            yield from self._split(line, data)
 
     def blocks(self, first_line: int, width: int, wanted: Collection[int]) -> Iterator[Block]:
         """Arrow parses each regular run of lines; the csv module those with odd rows."""
-        for line, text in self.texts(max(BLOCK_CHARACTERS, min(width << 12, 32 * limits.MB))):
-            if line < first_line:
-                pieces = text.split("\n", first_line - line)
-                if len(pieces) <= first_line - line:
-                    continue
-                line, text = first_line, pieces[-1]
-            if text := text.rstrip("\n"):
-                regular = self._regular(line, text, width, wanted)
-                yield regular or block_of(self._split(line, text), width, wanted)
+        for line, count, data in self._runs(max(BLOCK_BYTES, min(width << 12, 32 * limits.MB))):
+            if (above := first_line - line) >= count:
+                continue
+            if above > 0:
+                line, count, data = first_line, count - above, data.split(b"\n", above)[-1]
+            columns = self._regular(data, count, width, wanted)
+            if columns is None:
+                yield block_of(self._split(line, data), width, wanted)
+            else:
+                yield np.arange(line, line + count, dtype=np.int32), columns
 
-    def _regular(self, line: int, text: str, width: int, wanted: Collection[int]) -> Block | None:
-        data, names = text.encode(), [str(column) for column in wanted]
+    def _utf8(self, size: int) -> Iterator[bytes]:
+        """The content as UTF-8 with line feeds. It stays bytes, since copies cost most here."""
+        self._stream.seek(0)
+        blocks: Iterator[bytes] = iter(partial(self._stream.read, size), b"")
+        if self._encoding != "utf-8":
+            texts = codecs.iterdecode(blocks, self._encoding)
+            blocks = (text.encode() for text in texts)
+        after_return = False
+        try:
+            for data in blocks:
+                data = data.removeprefix(b"\n") if after_return else data
+                after_return = data.endswith(b"\r")
+                yield data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+        except UnicodeError:
+            raise Unreadable(f"it is not valid {self._encoding}.", encoding="cp1252") from None
+
+    def _runs(self, size: int) -> Iterator[tuple[int, int, bytes]]:
+        """Runs of whole lines: the number of the first, how many they are, and their UTF-8."""
+        line, rest = 1, b""
+        for block in chain(self._utf8(size), [None]):
+            if block is None:
+                data, rest = rest + b"\n", b""
+            else:
+                data = rest + block
+                if len(data) > limits.LINE_BYTES and data.find(b"\n", 0, limits.LINE_BYTES) < 0:
+                    limit = limits.size(limits.LINE_BYTES)
+                    raise Unreadable(f"the line is over the limit of {limit}. Is it a table?", line)
+                cut = _last_row_end(data)
+                data, rest = data[:cut], data[cut:]
+            data = data.removeprefix(codecs.BOM_UTF8)
+            if count := int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))):
+                yield line, count, self._repaired(data)
+                line += count
+
+    def _regular(
+        self, data: bytes, count: int, width: int, wanted: Collection[int]
+    ) -> dict[int, pa.Array] | None:
+        names = [str(column) for column in wanted]
         try:
             table = arrow_csv.read_csv(
-                pa.BufferReader(data + b"\n"),
+                pa.BufferReader(data),
                 arrow_csv.ReadOptions(
                     column_names=[str(column) for column in range(width)],
                     use_threads=False,
-                    block_size=len(data) + 2,
+                    block_size=len(data) + 1,
                 ),
                 arrow_csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(
@@ -128,14 +140,11 @@ class TextGrid(Grid):
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != text.count("\n") + 1:
-            return None
-        columns = {column: table[str(column)].chunk(0) for column in wanted}
-        return np.arange(line, line + len(table), dtype=np.int32), columns
+        return {c: table[str(c)].chunk(0) for c in wanted} if len(table) == count else None
 
-    def _split(self, line: int, text: str) -> Iterator[Row]:
+    def _split(self, line: int, data: bytes) -> Iterator[Row]:
         separator = self.separator
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(io.StringIO(data.decode()), delimiter=separator, skipinitialspace=True)
         done = 0
         try:
             for cells in reader:
@@ -148,11 +157,15 @@ class TextGrid(Grid):
                 "a quote is never closed, or a cell is far too long. Correct the line.", line + done
             ) from None
 
-    def _repaired(self, text: str) -> str:
-        if not text.isascii() and _NOT_UTF8.search(text):
-            self.guessed_encoding = True
-            text = text.translate(_CP1252)
-        return text.replace("\0", "")
+    def _repaired(self, data: bytes) -> bytes:
+        """Bytes that are not UTF-8 are taken for cp1252."""
+        if not data.isascii():
+            try:
+                data.decode()
+            except UnicodeDecodeError:
+                self.guessed_encoding = True
+                data = data.decode(errors="surrogateescape").translate(_CP1252).encode()
+        return data.replace(b"\0", b"") if b"\0" in data else data
 
 
 def _encoding(start: bytes, chosen: str | None) -> str:
@@ -167,15 +180,15 @@ def _encoding(start: bytes, chosen: str | None) -> str:
     return "utf-8"
 
 
-def _last_row_end(text: str) -> int:
+def _last_row_end(data: bytes) -> int:
     """Just after the last line end, or after a nearby one if that is inside quotes."""
-    cut = last = text.rfind("\n") + 1
-    quotes = text.count('"', 0, cut) if '"' in text else 0
+    cut = last = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, cut) if b'"' in data else 0
     for _ in range(20):
         if quotes % 2 == 0:
             return cut or last
-        earlier = text.rfind("\n", 0, cut - 1) + 1
-        quotes, cut = quotes - text.count('"', earlier, cut), earlier
+        earlier = data.rfind(b"\n", 0, cut - 1) + 1
+        quotes, cut = quotes - data.count(b'"', earlier, cut), earlier
     return last
 
 

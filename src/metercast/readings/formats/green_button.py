@@ -12,7 +12,7 @@ from metercast.readings.problems import Unreadable
 from metercast.readings.records import DAY, HOUR, Readings
 from metercast.readings.task import Task, check_id
 
-_UNITS = {72: "Wh", 38: "W"}
+_WH = 72
 _FORWARD, _NET, _REVERSE = 1, 4, 19
 _ESTIMATES = {8, 9, 10, 11, 12}
 """Estimated by a reference day or by interpolation; questionable; derived; projected."""
@@ -37,7 +37,7 @@ def read_green_button(text: str, task: Task) -> Readings:
     if not entries["IntervalBlock"]:
         raise Unreadable("it is XML or a web page without Green Button intervals. Export as CSV.")
     meters: dict[str, int] = {}
-    rows, units, count = [], set(), 0
+    rows, count = [], 0
     for block in entries["IntervalBlock"]:
         reading = _only([e for e in entries["MeterReading"] if e.holds(block)])
         kinds, points = entries["ReadingType"], entries["UsagePoint"]
@@ -45,31 +45,29 @@ def read_green_button(text: str, task: Task) -> Readings:
         point = _only([e for e in points if e.holds(reading or block)]) or _only(points)
         if kind is None or (point is None and points):
             raise Unreadable("a block of intervals has no reading type or meter. Export it again.")
-        unit, flow = (
-            _UNITS.get(_number(kind.content, "uom")),
-            _number(kind.content, "flowDirection"),
-        )
+        flow, energy = _number(kind.content, "flowDirection"), _number(kind.content, "uom") == _WH
         gas = point and _number(point.content, "ServiceCategory/{*}kind") != 0
         register = _number(kind.content, "accumulationBehaviour") in _CUMULATIVE
         scale = 10.0 ** np.clip(_number(kind.content, "powerOfTenMultiplier"), -12, 12) / 1000
         for interval in block.content.iterfind(".//{*}IntervalReading"):
             count += 1
             start, minutes = _when(interval, kind.content, count)
-            if unit is None or gas or flow not in (0, _FORWARD, _NET, _REVERSE):
+            if not energy or gas or flow not in (0, _FORWARD, _NET, _REVERSE):
                 task.account.rows_set_aside.append((count, "not active electrical energy"))
-            elif minutes > HOUR or (register and unit == "Wh" and flow == 0):
+            elif minutes > HOUR or (register and task.format.cumulative is not False):
                 task.account.rows_set_aside.append((count, "not an interval of an hour or less"))
             elif not (interval.findtext("{*}value") or "").strip():
                 task.account.blanks += 1
             else:
-                units.add(unit)
-                kwh = _number(interval, "value") * scale * (minutes / HOUR if unit == "W" else 1)
+                kwh = _number(interval, "value") * scale
                 meter = meters.setdefault(_meter(point, task), len(meters))
                 guessed = _number(interval, "ReadingQuality/{*}quality") in _ESTIMATES
                 rows.append((meter, flow, start, minutes, kwh, guessed, count))
     if not rows:
-        raise Unreadable("it has no hourly or finer electricity readings. Export those.")
-    task.account.format, task.account.unit = "Green Button", ", ".join(sorted(units))
+        raise Unreadable(
+            "it has no electrical energy in intervals of an hour or less. Export that."
+        )
+    task.account.format, task.account.unit = "Green Button", "Wh"
     task.account.clock = "start stamps in UTC"
     return _readings(list(meters), rows)
 

@@ -20,7 +20,7 @@ from metercast.readings.records import DAY, HOUR, Readings
 from metercast.readings.task import Task
 from metercast.readings.units import SCALE, is_power, unit_in, unit_in_name
 
-MOST_VALUES = 50_000
+MOST_VALUES = 100_000
 
 
 def is_list(grid: Grid) -> bool:
@@ -37,6 +37,8 @@ def read_list(grid: Grid, task: Task) -> Readings:
             "its path, as in METER/2024-03.txt."
         )
     year, month, meter = found
+    if sum(len(row.cells) + 1 for row in islice(grid.rows(), MOST_VALUES)) >= MOST_VALUES:
+        raise Unreadable("it holds far more numbers than a month has, and no dates.")
     lines, cells, heading = _cells(grid)
     column = pa.chunked_array([cells], pa.string())
     mark = task.format.decimal or evident_mark([column]) or ("," if "," in "".join(cells) else ".")
@@ -70,8 +72,7 @@ def read_list(grid: Grid, task: Task) -> Readings:
 def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
     """Line numbers, values and heading. With one value a line, a blank line is a missing hour."""
     if isinstance(grid, TextGrid):
-        text = "".join(text for _, text in islice(grid.texts(), 2))
-        text = re.sub(r"[\[\]]", "", text).removesuffix("\n")
+        text = re.sub(r"[\[\]]", "", grid.document()).removesuffix("\n")
         commas = re.search(r",.*,|, |,$|\..*,\d+\.", text, re.M) and not re.search(r"[;\t]", text)
         separator = " *, *" if commas and not re.search(r",\d+ \d+,", text) else r" *[;\t] *| +"
         split = (re.split(separator, clean(line).removesuffix(",")) for line in text.split("\n"))
@@ -91,8 +92,6 @@ def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
         for cell in rows.get(line, [""])
         if single or any(rows.get(line, ()))
     ]
-    if len(found) > MOST_VALUES:
-        raise Unreadable("it holds far more numbers than a month has, and no dates.")
     return np.array([line for line, _ in found], np.int32), [cell for _, cell in found], heading
 
 

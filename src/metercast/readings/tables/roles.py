@@ -49,7 +49,7 @@ def _times(header: Header, chosen: FileFormat) -> Layout:
         date, *second = (header.named(name, "time_columns") for name in chosen.time_columns)
         if second and not _is_clock(second[0]):
             return Layout(header, date, period=second[0])
-        return Layout(header, date, *second)
+        return Layout(header, date, clock=next(iter(second), None))
     dates = [c for c in header.columns if c.mostly(is_date)]
     dates += [c for c in header.columns if c.numeric and c.words & v.TIME and c.mostly(parse_stamp)]
     dates = dates or [c for c in header.columns if any(map(is_date, c.sample))]

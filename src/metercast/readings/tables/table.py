@@ -214,7 +214,7 @@ class _Table:
         step = self.task.format.step_minutes or layout.header.dialect.step
         if layout.day_rows:
             step = step_for(highest)
-        elif not step and self._numbers_hours() and (period > 25).mean() < 0.1:
+        elif not step and self._numbers_hours() and (period > 25).sum() < 10:
             step = HOUR
         minutes = np.full(len(period), step or 0, np.int16)
         if not step:
