@@ -1,5 +1,6 @@
 """Partitions by delivery day, and the wiring that all partitioned assets share."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from datetime import date
 
@@ -10,6 +11,9 @@ from metercast_assets.metadata import Metadata, mlflow_links, table_metadata
 from metercast_resources.compute import ComputePool
 from metercast_resources.inputs import Inputs
 from metercast_resources.project import Project
+
+# One run for a range of days is worth a beta feature, and the notice is nothing to a user.
+warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
 
 Step = Callable[["Work"], Metadata | None]
 

@@ -1,4 +1,4 @@
-"""Runs that failed or were killed: the one is announced, and the other must not block the queue."""
+"""Failed runs are announced, and nothing is left to hold up the queue."""
 
 import time
 
@@ -6,6 +6,7 @@ import dagster as dg
 
 from metercast.errors import UserError
 from metercast_assets.delivery_days import last_day_of
+from metercast_pipelines.schedules import IDLE, PRIORITY, URGENT
 from metercast_resources.alerts import alert
 from metercast_resources.project import Project
 
@@ -31,13 +32,21 @@ def failure_sensors(project: Project) -> list[dg.SensorDefinition]:
         if undelivered := alert(project, "run_failed", problems, last_day_of(run), run.run_id):
             context.log.warning(undelivered)
 
-    @dg.sensor(default_status=running, minimum_interval_seconds=60)
-    def killed_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        """Marks a run whose process is gone as failed, so that the queue moves on."""
-        killed = clear_killed_runs(project, context.instance)
-        return dg.SkipReason(f"Marked as failed: {', '.join(killed) or 'none'}.")
+    @dg.sensor(default_status=running, minimum_interval_seconds=30)
+    def blocked_queue(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Fails a run whose process is gone, and stops the weekly tuning if a forecast waits."""
+        ended = [*clear_killed_runs(project, context.instance), *make_way(context.instance)]
+        return dg.SkipReason(f"Ended {', '.join(ended)}." if ended else "Nothing blocks the queue.")
 
-    return [failed_runs, killed_runs]
+    return [failed_runs, blocked_queue]
+
+
+def make_way(instance: dg.DagsterInstance) -> list[str]:
+    """Stop the weekly tuning for a forecast that is due. It keeps what it has finished."""
+    waiting = dg.RunsFilter(tags={PRIORITY: URGENT}, statuses=[dg.DagsterRunStatus.QUEUED])
+    tuning = dg.RunsFilter(tags={PRIORITY: IDLE}, statuses=[dg.DagsterRunStatus.STARTED])
+    runs = instance.get_runs(tuning) if instance.get_runs_count(waiting) else []
+    return [run.run_id for run in runs if instance.run_launcher.terminate(run.run_id)]
 
 
 def clear_killed_runs(

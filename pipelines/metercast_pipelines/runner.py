@@ -27,15 +27,15 @@ def run_job(
 ) -> dg.ExecuteInProcessResult:
     """Run a job, or `only` some assets, or all but `skip`, over `days` if it is partitioned."""
     job = build_definitions(project, days).resolve_job_def(name)
-    assets = [key for key in job.asset_layer.executable_asset_keys if key.path[0] not in skip]
-    assets = [key for key in assets if key.path[0] in only] if only else assets
+    if skip or only:
+        names = set(only or (key.path[0] for key in job.asset_layer.executable_asset_keys))
+        job = _part(job, {dg.AssetKey(name) for name in names - set(skip)})
     with _instance(project) as instance:
         try:
             return job.execute_in_process(
                 run_config={**_QUIET, **(config or {})},
                 instance=instance,
                 tags={COMMAND_TAG: "true", **(range_tags(days[0], days[-1]) if days else {})},
-                asset_selection=assets if skip or only else None,
             )
         except dg.DagsterError as error:
             raise (error.__cause__ if isinstance(error.__cause__, UserError) else error) from None
@@ -44,6 +44,14 @@ def run_job(
 def metadata_of(result: dg.ExecuteInProcessResult, asset: str) -> dict[str, Any]:
     entries = result.asset_materializations_for_node(asset)[-1].metadata
     return {name: entry.value for name, entry in entries.items()}
+
+
+def _part(job: dg.JobDefinition, assets: set[dg.AssetKey]) -> dg.JobDefinition:
+    """Unless the checks are named, Dagster brings back those that the job leaves out."""
+    checks = {
+        key for key in job.asset_layer.asset_graph.asset_check_keys if key.asset_key in assets
+    }
+    return job.get_subset(asset_selection=assets, asset_check_selection=checks)
 
 
 @contextmanager

@@ -11,12 +11,6 @@ from metercast_resources.project import Project
 
 PRIORITY = "dagster/priority"
 URGENT, PATIENT, IDLE = "10", "-1", "-10"
-UNFINISHED = [
-    dg.DagsterRunStatus.QUEUED,
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-]
-_WEEKLY = {"dagster/schedule_name": "weekly_tuning"}
 _TUNING_WEEKDAY, _TUNING_DELAY_HOURS = 6, 4
 
 
@@ -31,10 +25,7 @@ def schedules(project: Project) -> list[dg.ScheduleDefinition]:
     )
     def daily_forecast(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
         """Tomorrow's forecast, at schedule.forecast_at."""
-        day = local(context.scheduled_execution_time, zone).date() + DAY
-        if context.instance_ref:
-            make_way(context.instance)
-        return urgent_request(day)
+        return urgent_request(tomorrow_at(context.scheduled_execution_time, zone))
 
     @dg.schedule(
         job_name="tune",
@@ -54,13 +45,5 @@ def urgent_request(day: date, tags: dict[str, str] | None = None) -> dg.RunReque
     return dg.RunRequest(partition_key=str(day), tags=tags)
 
 
-def make_way(instance: dg.DagsterInstance) -> None:
-    """Stop the weekly tuning, which keeps the searches that it has finished."""
-    for run in instance.get_runs(
-        dg.RunsFilter(tags=_WEEKLY, statuses=[dg.DagsterRunStatus.STARTED])
-    ):
-        instance.run_launcher.terminate(run.run_id)
-
-
-def local(moment: datetime, zone: str) -> datetime:
-    return moment.astimezone(ZoneInfo(zone))
+def tomorrow_at(moment: datetime, zone: str) -> date:
+    return moment.astimezone(ZoneInfo(zone)).date() + DAY

@@ -5,24 +5,17 @@ from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
-from metercast.clock import DAY
 from metercast.digest import digest
 from metercast.due_days import due_day, missed_ranges
 from metercast_assets.delivery_days import range_tags
-from metercast_pipelines.schedules import (
-    PATIENT,
-    PRIORITY,
-    UNFINISHED,
-    local,
-    make_way,
-    urgent_request,
-)
+from metercast_pipelines.schedules import PATIENT, PRIORITY, tomorrow_at, urgent_request
 from metercast_resources.inputs import LONGEST_SILENCE_DAYS
 from metercast_resources.project import Project
 from metercast_resources.readings_store import folder_signature
 
 CATCH_UP_TAG = "metercast/catch_up"
 ATTEMPTS, PAUSE = 3, timedelta(minutes=20)
+_UNFINISHED = [dg.DagsterRunStatus[name] for name in ("QUEUED", "STARTING", "STARTED")]
 _HEAD_START = timedelta(minutes=5)
 """The schedule's, so that the two do not both ask for tomorrow."""
 
@@ -55,15 +48,14 @@ def catch_up(
     due, published = due_day(now - _HEAD_START, zone, settings.forecast_at), project.published_days
     if project.last_day is None or (due - project.last_day).days > LONGEST_SILENCE_DAYS:
         return dg.SkipReason("There are no readings from the past year.")
-    if instance.get_runs_count(dg.RunsFilter(job_name="forecast", statuses=UNFINISHED)):
+    if instance.get_runs_count(dg.RunsFilter(job_name="forecast", statuses=_UNFINISHED)):
         return dg.SkipReason("A forecast is under way.")
 
     # A project that has never published has not missed today, whose auction is over.
-    is_tomorrow = due == local(now, zone).date() + DAY
+    is_tomorrow = due == tomorrow_at(now, zone)
     if due not in published and (is_tomorrow or min(published, default=due) < due):
         if not _may_try(instance, str(due), now):
             return dg.SkipReason(f"The forecast for {due} failed. Its runs say why.")
-        make_way(instance)
         return urgent_request(due, {CATCH_UP_TAG: str(due)})
     for first, last in missed_ranges(published, due, settings.catch_up_days):
         if _may_try(instance, name := f"until_{last}", now):

@@ -14,6 +14,7 @@ from metercast.report.findings import readable_files
 from metercast_resources.health import examine, set_aside
 from metercast_resources.inputs import Inputs
 from metercast_resources.ledger import delete_days
+from metercast_resources.matrix_store import last_observed
 from metercast_resources.node_tables import load_spells
 from metercast_resources.project import Project, is_demo
 from metercast_resources.published_store import binding_issues, load_forecast
@@ -27,10 +28,10 @@ def load_content(inputs: Inputs, day: date) -> Content:
     project, zone = inputs.project, inputs.settings.timezone
     with inputs.warehouse.read() as db:
         issue, models = _issue(db, day, zone)
-        # Nothing after the cut-off, so that a report made later says what it would have then.
         last = min(issue.cut_off, inputs.last_reading)
         accuracy = _accuracy(db, last, models)
         quality = db.execute("FROM data_quality ORDER BY meter").df()
+        quality["last_day"] = quality["meter"].map(last_observed(db, last))
         findings = [readable_files(set_aside(db, project)), *examine(db, project, day)]
     recent = _recent(inputs, issue.hierarchy, last)
     title, simulated = project.folder.name, is_demo(project.folder)

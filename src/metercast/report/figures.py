@@ -5,12 +5,10 @@ def amount(kilo: float, unit: str) -> str:
     """A number of kilo-somethings with the prefix that suits it.
 
     >>> amount(1234.56, "Wh"), amount(45678, "W")
-    ('1,234.6 kWh', '45.7 MW')
+    ('1,235 kWh', '45.7 MW')
     """
-    for prefix, size in (("G", 1e6), ("M", 1e3)):
-        if abs(kilo) >= 10 * size:
-            return f"{kilo / size:,.1f} {prefix}{unit}"
-    return f"{kilo:,.1f} k{unit}"
+    prefix, size = ("G", 1e6) if abs(kilo) >= 1e7 else ("M", 1e3) if abs(kilo) >= 1e4 else ("k", 1)
+    return f"{kilo / size:,.{int(abs(kilo / size) < 100)}f} {prefix}{unit}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -29,8 +29,7 @@ class Finding:
 
 
 def readable_files(set_aside: Sequence[str]) -> Finding:
-    summary = f"{counted(len(set_aside), 'file')} could not be read, so the forecast lacks them."
-    summary = summary.replace("them.", "it.") if len(set_aside) == 1 else summary
+    summary = f"The forecast lacks {counted(len(set_aside), 'file')} that could not be read."
     return Finding(
         "readable_files",
         not set_aside,
@@ -66,7 +65,7 @@ def complete_readings(meters: Sequence[str], read: Floats, hours: Floats) -> Fin
 
 def coherent(hierarchy: Hierarchy, forecast: Floats, quantiles: Floats) -> Finding:
     problem = flaw(hierarchy, forecast, quantiles)
-    good = "Every value is finite, the meters add up, and the quantiles are in order."
+    good = "Every value is finite, the meters add up to the total, and the band is in order."
     return Finding("coherent", not problem, f"Do not use it: {problem}." if problem else good)
 
 
@@ -97,8 +96,8 @@ def error_drift(days: int, ratios: Mapping[str, float]) -> Finding:
         return Finding("error_drift", True, "There are too few scored errors to judge yet.")
     passed = max(ratios.values()) <= DRIFT_FACTOR
     where = {"total": "the total", "meter": "the meters"}
-    sizes = " and ".join(f"{ratio:.2f} times at {where[level]}" for level, ratio in ratios.items())
-    summary = f"Against repeating last week, the error of the last {days} days is {sizes}."
+    sizes = " and ".join(f"{ratio:.0%} at {where[level]}" for level, ratio in ratios.items())
+    summary = f"With simply repeating last week as 100%, the last {days} days' error is {sizes}."
     return Finding(
         "error_drift",
         passed,

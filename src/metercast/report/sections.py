@@ -104,6 +104,8 @@ def habit(working: Floats, off: Floats) -> str:
     words = f"Busiest {max(means, key=means.__getitem__)}"
     if np.ptp(working) < 0.25 * np.abs(working).max():
         words = "Steady all day"
+    elif abs(working[10:15].mean()) < 0.05 * min(working[22], working[2]):
+        words = "On from dusk to dawn"
     if off.sum() < 0.75 * working.sum():
         return f"{words}, quieter on days off"
     return f"{words}, busier on days off" if working.sum() < 0.75 * off.sum() else words
