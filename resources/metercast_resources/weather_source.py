@@ -50,20 +50,19 @@ class OpenMeteo:
             if attempt:
                 time.sleep(min(FIRST_PAUSE_SECONDS * 2 ** (attempt - 1), LONGEST_PAUSE_SECONDS))
             try:
-                status, reply = self._get(url, {key: str(value) for key, value in query.items()})
+                status, body = self._get(url, {key: str(value) for key, value in query.items()})
             except (requests.RequestException, HTTPError) as error:
                 late = isinstance(error, requests.Timeout | ReadTimeoutError)
                 problem = "did not answer in time" if late else "could not be reached"
                 continue
             if status == requests.codes.ok:
-                return hourly_weather(open_meteo_rows(reply, name), name, "UTC", WeatherSettings())
-            reason = reply.get("reason") if isinstance(reply, dict) else None
-            problem = f"answered {status}" + (f" ({reason!s:.200})" if reason else "")
+                return hourly_weather(open_meteo_rows(body, name), name, "UTC", WeatherSettings())
+            problem = f"answered {status}{_reason(body)}"
             if status < 500 and status != requests.codes.too_many_requests:
                 break
         raise UserError(f"{name} {problem}.")
 
-    def _get(self, url: str, query: dict[str, str]) -> tuple[int, object]:
+    def _get(self, url: str, query: dict[str, str]) -> tuple[int, bytes]:
         """The time-out covers the whole body, also one that trickles in."""
         timeout, body = self.settings.timeout_seconds, bytearray()
         deadline = time.monotonic() + timeout
@@ -72,7 +71,11 @@ class OpenMeteo:
                 body += part
                 if time.monotonic() > deadline:
                     raise requests.Timeout
-        try:
-            return response.status_code, json.loads(body)
-        except (ValueError, RecursionError):
-            return response.status_code, None
+        return response.status_code, bytes(body)
+
+
+def _reason(body: bytes) -> str:
+    try:
+        return f" ({json.loads(body)['reason']!s:.200})"
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return ""

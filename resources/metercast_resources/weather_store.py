@@ -58,13 +58,13 @@ def update_weather(
         try:
             path = folder / Path(settings.file).expanduser()
             options = settings.model_dump(include={"stations", "timezone", "date_order"})
-            taken["file"] = _Taken(digest(__version__, zone, options, _fingerprint(path)))
-            if frames or taken["file"] != before.get("file"):
+            file = _Taken(digest(__version__, zone, options, _fingerprint(path)))
+            # Fresh values from Open-Meteo would otherwise displace the file's.
+            if frames or file != before.get("file"):
                 frames.append(read_weather(path, zone, settings))
+                taken["file"] = file
                 warnings += frames[-1].attrs["warnings"]
         except UserError as error:
-            taken.pop("file", None)
-            taken |= {key: value for key, value in before.items() if key == "file"}
             warnings.append(f"{error} The stored weather is used.")
     latest = stored
     for frame in frames:

@@ -50,7 +50,7 @@ class _Days:
         return 1.0 * ((code >= first) & (code <= last))
 
     def season(self, peak_day: int) -> Floats:
-        day = pd.DatetimeIndex(self.calendar.dates).dayofyear.to_numpy()[:, None]
+        day = pd.DatetimeIndex(self.calendar.dates).day_of_year.to_numpy()[:, None]
         return np.cos(2 * np.pi * (day - peak_day) / 365.25)
 
 

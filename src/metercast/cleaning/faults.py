@@ -18,7 +18,7 @@ YEAR_DAYS = 364
 ENOUGH_HOURS = 7 * 24
 """No rule fires on fewer observed hours in the recent days."""
 STUCK_HOURS = 12
-LONGEST_STUCK_DAYS = 14
+LONGEST_STUCK_DAYS = 28
 LONGEST_OUTAGE_DAYS = 7
 
 _SPIKE, _STUCK, _OUTAGE = int(Reason.SPIKE), int(Reason.STUCK), int(Reason.OUTAGE)
@@ -71,14 +71,14 @@ def _mark_stuck(load: Floats, reason: Reasons, d: int) -> None:
     """One value for half a day or more, from a meter whose readings hardly ever repeat."""
     start = 0
     while start < 24:
-        value, end = load[d, start], _run_end(load, d, start)
+        value, (end, hours) = load[d, start], _run(load, d, start)
         if value != 0 and reason[d, start] == 0:
             if start == 0 and d > 0 and reason[d - 1, 23] == _STUCK:
                 days = _days_marked(reason, d, LONGEST_STUCK_DAYS, _STUCK)
-                stuck = end > 1 and days < LONGEST_STUCK_DAYS
+                stuck = hours > 1 and days < LONGEST_STUCK_DAYS
             else:
                 before = _carried_over(load, reason, d, value) if start == 0 else 0
-                long = before < STUCK_HOURS <= before + end - start
+                long = before < STUCK_HOURS <= before + hours
                 stuck = long and _always_varies(load, reason, d, before, value)
             if stuck:
                 _mark(reason, d, start, end, _STUCK)
@@ -94,7 +94,7 @@ def _mark_outages(load: Floats, reason: Reasons, d: int) -> None:
     """
     start = 0
     while start < 24:
-        end = _run_end(load, d, start)
+        end, hours = _run(load, d, start)
         if load[d, start] == 0:
             if start == 0 and d > 0 and reason[d - 1, 23] == _OUTAGE:
                 days = _days_marked(reason, d, LONGEST_OUTAGE_DAYS, _OUTAGE)
@@ -102,7 +102,7 @@ def _mark_outages(load: Floats, reason: Reasons, d: int) -> None:
             else:
                 before = _carried_over(load, reason, d, 0.0) if start == 0 else 0
                 outage = (
-                    (before == 0 or before + end < 24)
+                    (before == 0 or before + hours < 24)
                     and _never_near_zero(load, reason, d, before)
                     and _days_marked(reason, d, 14, _OUTAGE) < 2
                     and (end < 24 or _never_closed(load, reason, d))
@@ -113,13 +113,13 @@ def _mark_outages(load: Floats, reason: Reasons, d: int) -> None:
 
 
 @register_jitable
-def _run_end(load: Floats, d: int, start: int) -> int:
-    """The hour of the first reading that differs from the one at `start`, or 24."""
-    end = start + 1
+def _run(load: Floats, d: int, start: int) -> tuple[int, int]:
+    """The hour of the first reading unlike that at `start`, or 24; and the readings before it."""
+    end, readings = start + 1, 1
     if not np.isnan(load[d, start]):
         while end < 24 and (load[d, end] == load[d, start] or np.isnan(load[d, end])):
-            end += 1
-    return end
+            end, readings = end + 1, readings + (load[d, end] == load[d, start])
+    return end, readings
 
 
 @register_jitable

@@ -1,6 +1,6 @@
 """Values for the hours that have no reading, from the meter's past and the rest of the day.
 
-    usual(d, h)    = weighted mean of hour h on the last four like weekdays
+    usual(d, h)    = weighted mean of hour h on the last eight like weekdays
     expected(d, h) = usual(d, h) + sum over j of DRIFT[j] * (reading - usual)(d - j, h)
     filled(d, h)   = expected(d, h) + the departures from it on both sides of the gap, fading
 
@@ -14,11 +14,11 @@ from numba.extending import register_jitable
 from metercast.arrays import Floats
 from metercast.cleaning.reasons import Reasons
 
-WEEKS = (0.4, 0.25, 0.2, 0.15)
-DRIFT = (0.4, 0.12, 0.06, 0.05, 0.05, 0.05)
-FADE = 0.85
+WEEKS, WEEK_DECAY = 8, 0.75
+DRIFT = (0.3, 0.14, 0.11, 0.09, 0.07, 0.06)
+FADE = 0.9
 """The share of a departure that is left an hour later."""
-FILL_DAYS = 7 * len(WEEKS) + len(DRIFT)
+FILL_DAYS = 7 * WEEKS + len(DRIFT) + 1
 """How far back filling looks."""
 
 
@@ -65,6 +65,11 @@ def _fill_gap(load: Floats, reason: Reasons, d: int, start: int, end: int) -> No
 
 @register_jitable
 def _expected(load: Floats, reason: Reasons, d: int, h: int) -> float:
+    zeros = 0
+    while zeros < 7 and zeros < d and load[d - 1 - zeros, h] == 0:
+        zeros += 1
+    if zeros == 7:  # Switched off for the season, whatever earlier weeks say.
+        return 0.0
     value = usual = _usual(load, reason, d, h)
     for back in range(1, min(len(DRIFT), d) + 1):
         if reason[d - back, h] == 0:
@@ -77,11 +82,11 @@ def _expected(load: Floats, reason: Reasons, d: int, h: int) -> float:
 @register_jitable
 def _usual(load: Floats, reason: Reasons, d: int, h: int) -> float:
     """Filled weeks count too, which carries the weekly shape through a gap of any length."""
-    total = weights = 0.0
-    for week in range(min(len(WEEKS), d // 7)):
-        day = d - 7 * (week + 1)
+    total, weights, recency = 0.0, 0.0, 1.0
+    for day in range(d - 7, max(d - 7 * WEEKS, 0) - 1, -7):
+        recency *= WEEK_DECAY
         if not np.isnan(load[day, h]):
-            weight = WEEKS[week] * (1.0 if reason[day, h] == 0 else 0.25)
+            weight = recency * (1.0 if reason[day, h] == 0 else 0.5)
             total, weights = total + weight * load[day, h], weights + weight
     if weights == 0:  # The meter's first week.
         for day in range(max(d - 6, 0), d):

@@ -1,12 +1,9 @@
 """What the reasons of the hourly matrix say about each meter."""
 
 import numpy as np
-from numba import njit
 
 from metercast.arrays import Ints
 from metercast.cleaning.reasons import Reason, Reasons
-
-_CODES, _CLOCK_CHANGE = len(Reason), int(Reason.CLOCK_CHANGE)
 
 
 def observed_spans(reason: Reasons) -> tuple[Ints, Ints, Ints]:
@@ -22,17 +19,14 @@ def observed_spans(reason: Reasons) -> tuple[Ints, Ints, Ints]:
     return meter, first, np.nonzero(edges == -1)[1] - 1
 
 
-@njit(cache=True, nogil=True)
 def count_hours(reason: Reasons) -> tuple[Ints, Ints]:
     """(meters, reasons) hours and (meters,) the longest gap, from the first observed hour on."""
-    hours = np.zeros((reason.shape[0], _CODES), np.int64)
-    longest = np.zeros(reason.shape[0], np.int64)
-    for meter in range(reason.shape[0]):
-        started, gap = False, 0
-        for code in reason[meter].ravel():
-            started = started or code == 0
-            if started and code != _CLOCK_CHANGE:
-                hours[meter, code] += 1
-                gap = gap + 1 if code != 0 else 0
-                longest[meter] = max(longest[meter], gap)
+    hours = np.zeros((len(reason), len(Reason)), np.int64)
+    longest = np.zeros(len(reason), np.int64)
+    for meter, days in enumerate(reason):
+        codes = days[days != Reason.CLOCK_CHANGE]
+        read = np.flatnonzero(codes == Reason.OBSERVED)
+        if len(read):
+            hours[meter] = np.bincount(codes[read[0] :], minlength=len(Reason))
+            longest[meter] = np.diff(read, append=len(codes)).max() - 1
     return hours, longest

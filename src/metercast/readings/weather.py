@@ -1,22 +1,26 @@
 """A weather file as one series of hours: plain, from Open-Meteo, or of several stations."""
 
-import gzip
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from metercast.cleaning.weather import LIMITS, without_outliers
 from metercast.errors import UserError, suggest
-from metercast.readings.sheets import read_cells
+from metercast.readings import limits
+from metercast.readings.decoding.containers import first_bytes, unpack
+from metercast.readings.decoding.grid import Row
+from metercast.readings.problems import Unreadable
+from metercast.readings.sheets import open_grids
 from metercast.readings.weather_settings import WeatherSettings
 from metercast.readings.weather_table import read_table
 
 VARIABLES = ("temperature", "humidity", "irradiance", "pressure", "wind_speed", "wind_x", "wind_y")
 _HOUR = pd.Timedelta(hours=1)
 _LONGEST_STEP_HOURS = 6
+_UNSEEN = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+"""White space, byte-order marks and the padding of UTF-16."""
 
 
 def read_weather(path: Path, zone: str, settings: WeatherSettings) -> pd.DataFrame:
@@ -24,36 +28,35 @@ def read_weather(path: Path, zone: str, settings: WeatherSettings) -> pd.DataFra
 
     `attrs["warnings"]` names each column that had to be left out.
     """
+    if not path.is_file():
+        raise UserError(f"{path} is not a file. Correct `file` under [weather] in metercast.toml.")
     try:
-        reply = _json(path)
-        rows = read_cells(path) if reply is None else open_meteo_rows(reply, path.name)
-    except (OSError, EOFError) as error:
-        raise UserError(
-            f"{path} cannot be read: {getattr(error, 'strerror', None) or error}. "
-            "Check `file` under [weather] in metercast.toml."
-        ) from error
+        rows = _rows(path)
+    except Unreadable as problem:
+        raise UserError(problem.message(path.name)) from None
     return hourly_weather(rows, path.name, zone, settings)
 
 
-def open_meteo_rows(reply: Any, name: str) -> list[list[str]]:
+def open_meteo_rows(document: bytes, name: str) -> list[Row]:
     """Open-Meteo's JSON, for one place or a list of them, laid out as its CSV is."""
     places, table = [["location_id", "utc_offset_seconds"]], []
     try:
-        for number, place in enumerate(map(dict, reply if isinstance(reply, list) else [reply])):
+        reply = json.loads(document.decode(json.detect_encoding(document), errors="replace"))
+        for number, place in enumerate(reply if isinstance(reply, list) else [reply]):
             hourly, units = place["hourly"], place.get("hourly_units", {})
             places.append([str(number), str(place.get("utc_offset_seconds", 0))])
             table.append(["location_id", *(f"{key} ({units.get(key, '')})" for key in hourly)])
             for values in zip(*hourly.values(), strict=True):
                 table.append([str(number), *("" if v is None else str(v) for v in values)])
-    except (KeyError, TypeError, ValueError, AttributeError):
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise UserError(
             f"{name} is not Open-Meteo's hourly JSON, with equally long arrays under `hourly`."
         ) from None
-    return places + table
+    return [Row(line, cells) for line, cells in enumerate(places + table, start=-len(places))]
 
 
 def hourly_weather(
-    rows: list[list[str]], name: str, zone: str, settings: WeatherSettings
+    rows: list[Row], name: str, zone: str, settings: WeatherSettings
 ) -> pd.DataFrame:
     """As `read_weather`, from the cells of the file called `name`."""
     table, warnings = read_table(rows, name, zone, settings), []
@@ -80,23 +83,14 @@ def hourly_weather(
     return combined
 
 
-def _json(path: Path) -> Any:
-    """The file's content if it is JSON, else None."""
-    with path.open("rb") as plain:
-        packed = plain.read(2) == b"\x1f\x8b"
-    with gzip.open(path) if packed else path.open("rb") as file:
-        start = file.read(256).translate(None, b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
-        if not start.startswith((b"{", b"[{")):
-            return None
-        file.seek(0)
-        data = file.read(1 << 28)
-    try:
-        try:
-            return json.loads(data)
-        except UnicodeDecodeError:
-            return json.loads(data.decode("latin-1"))
-    except (ValueError, RecursionError) as error:
-        raise UserError(f"{path.name} is not valid JSON: {error}. Download it again.") from None
+def _rows(path: Path) -> list[Row]:
+    """The first table in the file, however it is packed and encoded."""
+    for _, stream in unpack(path, path.name):
+        if first_bytes(stream, 256).translate(None, _UNSEEN).startswith((b"{", b"[{")):
+            return open_meteo_rows(stream.read(limits.DOCUMENT_BYTES), path.name)
+        for grid in open_grids(stream, None):
+            return list(grid.filled_rows())
+    return []
 
 
 def _weights(stations: list[str], name: str, settings: WeatherSettings) -> dict[str, float]:
@@ -121,7 +115,7 @@ def _by_hour(station: pd.DataFrame) -> pd.DataFrame:
             values = values.assign(wind_x=speed * np.cos(angle), wind_y=speed * np.sin(angle))
     hourly = values.groupby(values.index.floor("h")).mean()
     step = hourly.index.to_series().diff().median() / _HOUR if len(hourly) > 2 else 1
-    if 1 < step <= _LONGEST_STEP_HOURS:
+    if 2 <= step <= _LONGEST_STEP_HOURS:
         full = hourly.asfreq("h")
         near = full.ffill(limit=int(step) - 1).notna() & full.bfill(limit=int(step) - 1).notna()
         hourly = full.interpolate().where(near)

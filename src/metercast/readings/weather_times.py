@@ -11,9 +11,12 @@ _YEAR_LAST = r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d\d)\b"
 def read_times(
     text: pd.Series, station: pd.Series, clock: str, name: str, date_order: str | None
 ) -> pd.DatetimeIndex:
-    """UTC times; NaT for an hour that `clock` skips. Both series are indexed by row number."""
+    """UTC times; NaT for an hour that `clock` skips. Both series are indexed by line."""
     if text.str.fullmatch(r"\d{9}|1\d{9}").all():
         return pd.DatetimeIndex(pd.to_datetime(text.astype("int64"), unit="s", utc=True))
+    if text.str.fullmatch(r"[3-6]\d{4}([.,]\d+)?").all():  # A spreadsheet's days.
+        minutes = (text.str.replace(",", ".").astype(float) * 24 * 60).round()
+        text = pd.to_datetime(minutes, unit="m", origin="1899-12-30").dt.strftime("%F %T")
     stamps = text.str.upper().str.replace(r"(\d{4}) UTC$", r"\1", regex=True)
     stamps = _year_first(stamps.str.replace(r" ?(UTC|GMT)$", "Z", regex=True), name, date_order)
     midnight = stamps.str.contains(r"[T ]24:00")
@@ -23,7 +26,7 @@ def read_times(
         times[odd] = pd.to_datetime(stamps[odd], format="mixed", utc=True, errors="coerce")
     if len(bad := text[~times.dt.year.between(1900, 2200)]):
         raise UserError(
-            f"{name}, row {bad.index[0]}: '{bad.iloc[0]}' is not a time. "
+            f"{name}, line {bad.index[0]}: '{bad.iloc[0]}' is not a time. "
             "Write it as in 2026-01-31T13:00Z."
         )
     times += pd.to_timedelta(midnight.astype(int), unit="D")
