@@ -107,7 +107,9 @@ def _ratio_quantiles(sample: Floats, levels: Floats) -> Floats:
     ordered = np.sort(np.abs(sample).reshape(len(sample), -1), axis=1)
     ordered = np.pad(ordered, ((0, 0), (1, 0)))
     count = np.isfinite(ordered).sum(axis=1) - 1
-    own = ordered[np.arange(len(sample)), np.ceil(central * count).astype(int)]
+    # A quantile of few observations covers too little, and a day's hours are nearly one.
+    wider = 1 - (1 - central) * count / (count + 2 * SLOTS)
+    own = ordered[np.arange(len(sample)), np.ceil(wider * count).astype(int)]
     laplace = -np.log1p(-central)
     return (
         np.sign(levels - 0.5)[:, None]
