@@ -53,6 +53,8 @@ def test_meters_follow_the_sun_the_calendar_and_the_season(db):
     lit = [np.count_nonzero(day("lights-north", month, 21)) for month in (1, 6)]
     assert lit[0] >= lit[1] + 4
     assert day("pool-summer", 1, 15).sum() == 0 < day("pool-summer", 7, 15).min()
+    pump = load_matrix(db, ["pump-sewage"], date(2024, 11, 1), UNTIL)[0][0].mean(axis=0)
+    assert pump[:7].min() > 2 * pump[8:].max()
     # 9 October is the Valencian Community's own holiday.
     assert day("office-town-hall", 10, 9).sum() < 0.6 * day("office-town-hall", 10, 16).sum()
 

@@ -13,7 +13,7 @@ from metercast.cleaning.filling import FILL_DAYS, fill_gaps
 from metercast.cleaning.matrix import LOOK_BACK_DAYS, clean, on_wall_clock
 from metercast.cleaning.reasons import Reason
 from metercast.cleaning.settings import CleaningSettings
-from metercast.clock import DAY, day_start, true_hours
+from metercast.clock import DAY, day_start, today, true_hours
 from metercast.digest import digest
 from metercast_resources.matrix_rows import read_matrix, read_reasons, replace_quality, replace_rows
 from metercast_resources.readings_store import changes, hourly_energy
@@ -181,8 +181,12 @@ def _local_days(
 def _last_reading_day(
     db: Connection, spans: Mapping[str, tuple[date, date]], zone: str, net: bool
 ) -> date | None:
-    """The last day with a whole hour read. Files may end with exports or a part of an hour."""
-    ends, width = {meter: last for meter, (_, last) in spans.items()}, 1
+    """The last day with a whole hour read. Files may end with exports or a part of an hour.
+
+    A date over a year ahead is a slip, for which no meter should be filled over decades.
+    """
+    furthest = today(zone) + 366 * DAY
+    ends, width = {meter: min(last, furthest) for meter, (_, last) in spans.items()}, 1
     while ends:
         last = max(ends.values())
         first = last - (width - 1) * DAY

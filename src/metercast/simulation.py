@@ -168,7 +168,9 @@ def write_town(folder: Path, until: date, days: int = 400, seed: int = 0) -> Non
     day = dates[slots // SLOTS]
     read = day <= np.datetime64(until)
     for month, table in by_hour(readings)[read].groupby(day[read].astype("M8[M]").astype(str)):
-        _write(folder / "readings" / f"{month}.csv", _plain(table))
+        pumps = table.filter(like="pump-")
+        _write(folder / "readings" / f"{month}.csv", _plain(table.drop(columns=pumps.columns)))
+        _write(folder / "readings" / f"{month}-pumps.csv", _spanish(pumps))
 
 
 def _plain(table: pd.DataFrame) -> str:
@@ -177,6 +179,18 @@ def _plain(table: pd.DataFrame) -> str:
         f"{meter},{stamp},{kwh:.3f}\n"
         for stamp, hour in zip(table.index, table.to_numpy().tolist(), strict=True)
         for meter, kwh in zip(meters, hour, strict=True)
+        if not isnan(kwh)
+    )
+
+
+def _spanish(table: pd.DataFrame) -> str:
+    """As a distributor exports it: `Hora` counts the day's 23, 24 or 25 hours from 1."""
+    dates = pd.to_datetime(table.index).tz_convert(ZONE).strftime("%d/%m/%Y")
+    numbers = table.groupby(dates).cumcount() + 1
+    return "CUPS;Fecha;Hora;Consumo_kWh;Metodo_obtencion\n" + "".join(
+        f"{meter};{day};{number};{f'{kwh:.3f}'.replace('.', ',')};R\n"
+        for meter, values in table.items()
+        for day, number, kwh in zip(dates, numbers, values, strict=True)
         if not isnan(kwh)
     )
 

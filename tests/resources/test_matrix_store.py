@@ -194,6 +194,11 @@ def test_a_meter_without_a_usable_reading_is_listed_but_not_forecast(site):
     assert site.sql("SELECT first_day FROM data_quality WHERE meter = 'b'") == [(None,)]
 
 
+def test_a_mistyped_year_does_not_stretch_the_matrix(site):
+    site.send({"a": office(3)}).send({"a": office(1)}, 365 * 38)
+    assert (site.update(), site.ask(last_day)) == (3, day(2))
+
+
 def test_withdrawn_readings_leave_the_matrix(site):
     site.send({"a": office(10)}).send({"a": office(9), "b": office(9)}, 10).update()
     skip = ReadingsSettings(formats=[{"files": "001.csv", "skip": True}])
