@@ -127,7 +127,7 @@ def build_calendar(first: date, last: date, zone: str, settings: CalendarSetting
     """The calendar from `first` to `last`, both included. No day depends on those two ends."""
     before = _YEAR + 45
     days = pd.date_range(first - before * DAY, last + NEAR * DAY)
-    dates, weekday = days.to_numpy("datetime64[D]"), days.weekday.to_numpy(np.int64)
+    dates, weekday = days.to_numpy("datetime64[D]"), days.day_of_week.to_numpy(np.int64)
     names, regional, weekend = _public_days(days, settings.country)
     holiday = names != ""
     closed = np.zeros(len(days), dtype=bool)
@@ -164,7 +164,7 @@ def _ends(closure: date | tuple[date, date]) -> tuple[date, date]:
 def _public_days(days: pd.DatetimeIndex, country: str | None) -> tuple[NDArray[Any], Floats, Bools]:
     """For each day: its holiday's name or "", the share of regions on holiday, and the weekend."""
     if not country:
-        return np.full(len(days), ""), np.zeros(len(days)), np.asarray(days.weekday >= 5)
+        return np.full(len(days), ""), np.zeros(len(days)), np.asarray(days.day_of_week >= 5)
     code, _, region = country.partition("-")
     rules, years = holidays.country_holidays(code), range(days[0].year, days[-1].year + 1)
     named = {day: name for year in years for day, name in _holidays(code, region, year).items()}
@@ -174,7 +174,7 @@ def _public_days(days: pd.DatetimeIndex, country: str | None) -> tuple[NDArray[A
     return (
         np.array([named.get(day, "") for day in days.date]),
         counts.to_numpy(float) / max(len(regions), 1),
-        np.isin(days.weekday, list(rules.weekend)),
+        np.isin(days.day_of_week, list(rules.weekend)),
     )
 
 

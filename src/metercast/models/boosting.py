@@ -23,6 +23,7 @@ _BLOCK = 16
 """Nodes whose inputs are in memory together."""
 _HOURS_A_DAY = 8
 """About how many hours are drawn from a node's day: more would tell much the same."""
+_HALF_LIFE_DAYS = 365
 _FEWEST_ROWS = 200
 _PENALTIES = (1000.0, 200.0)
 _LIGHTGBM = {
@@ -57,10 +58,10 @@ class Boosting(Model):
         "learning_rate": Span(0.03, 0.3, log=True),
     }
 
-    trees: int = Field(default=110, ge=1)
+    trees: int = Field(default=90, ge=1)
     leaves: int = Field(default=31, ge=2, le=4096)
-    learning_rate: float = Field(default=0.15, gt=0, le=1)
-    rows: int = Field(default=80_000, ge=1000)
+    learning_rate: float = Field(default=0.18, gt=0, le=1)
+    rows: int = Field(default=70_000, ge=1000)
     """About how many hours, over all nodes, are drawn for training."""
 
     @property
@@ -95,12 +96,14 @@ class Boosting(Model):
     def _samples(self, history: History) -> Iterator[tuple[Singles, Singles, Singles, Singles]]:
         """For each block of nodes: signals, other inputs, targets and weights, (24, rows, ...).
 
-        Errors are judged in kWh, so a larger node is drawn more often, up to a point.
+        Errors are judged in kWh, so a larger node is drawn more often, up to a point. So is a
+        recent day.
         """
         rng, all_days = np.random.default_rng(0), target_days(history)
         size = np.sqrt([np.abs(load).mean() for load in history.load])
         if not len(all_days) or not size.any():
             return
+        fading = 0.5 ** ((history.known - all_days) / _HALF_LIFE_DAYS)
         size = np.minimum(size, 3 * np.median(size[size > 0]))
         for start in range(0, history.nodes, _BLOCK):
             nodes = slice(start, start + _BLOCK)
@@ -108,7 +111,7 @@ class Boosting(Model):
             count = min(int(rows / _HOURS_A_DAY / block.nodes), len(all_days))
             if not count:
                 continue
-            days = np.sort(rng.choice(all_days, count, replace=False))
+            days = np.sort(rng.choice(all_days, count, replace=False, p=fading / fading.sum()))
             evidence = gather(block, STEADY, days)
             allowed = evidence.usable(block, days)
             chance = (allowed * size[nodes, None, None]).reshape(-1, SLOTS).T

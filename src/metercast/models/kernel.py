@@ -9,17 +9,19 @@ from metercast.arrays import Floats, Ints
 from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.masked import ratio
-from metercast.models.adaptive.drivers import acting_weekday, lagging, rest, season
+from metercast.models.adaptive.drivers import MILD, acting_weekday, lagging, rest, season
 from metercast.models.adaptive.like_days import same_kind
 from metercast.models.base import Model, Space, Span
 from metercast.models.training_days import in_season
 
 _CANDIDATES = 48
 """Only the days nearest by calendar and weather are compared by load."""
-_SHRINK = 0.04
+_SHRINK = 0.06
+"""The ridge penalty on a slope, as a share of its input's variance."""
 _CARRY = 0.7
 """The share of a change in the recent load that is taken to last, before the data speak."""
-_FLOOR = 1e-3
+_FLOOR = 0.005
+"""Shrinks the slope of an input in which today lies far outside the similar days."""
 
 
 class Kernel(Model):
@@ -93,18 +95,22 @@ class Kernel(Model):
 
 
 def _changes(history: History, days: Ints) -> Floats:
-    """(nodes, inputs, days, 24) z(today) - z(d). The first input is the last like days' load."""
+    """(nodes, inputs, days, 24) z(today) - z(d). The first input is the last like days' load.
+
+    Weather and daylight enter as they are, and as their change since those like days.
+    """
     both = np.r_[days, history.target]
     like, last = same_kind(history.calendar, both, history.horizon, 3), both - history.horizon
     inputs = [history.load[:, like].mean(axis=1), history.load[:, like[0]], history.load[:, last]]
     inputs.append(history.load[:, last, -1:] * np.exp(-np.arange(SLOTS) / 8))
     shared = [history.calendar.daylight]
     if "temperature" in history.weather:
-        shared.append(lagging(history.weather["temperature"], 6))
+        quick, slow = (lagging(history.weather["temperature"], hours) for hours in (1, 16))
+        shared += [quick, slow, np.maximum(quick - MILD, 0)]
     if "irradiance" in history.weather:
         shared.append(history.weather["irradiance"])
     for values in shared:
-        inputs += [values[both], values[like].mean(axis=0)]
+        inputs += [values[both], values[both] - values[like].mean(axis=0)]
     z = np.stack(np.broadcast_arrays(*inputs), axis=1)
     return z[:, :, -1:] - z[:, :, :-1]
 

@@ -12,6 +12,7 @@ from metercast.models.adaptive.linear import fit_hours
 from metercast.models.adaptive.tracker import QUICK
 from metercast.models.base import Model, Space, Span
 
+_TRAINING_DAYS = 550
 _BLOCK = 32
 """Nodes whose training rows are in memory together."""
 
@@ -43,7 +44,7 @@ class Ridge(Model):
 
     def fit(self, history: History) -> dict[str, np.ndarray]:
         """`coefficients` is (nodes, 24, signals); a history without a training day has none."""
-        days = target_days(history)
+        days = target_days(history)[-_TRAINING_DAYS:]
         if not len(days):
             return {}
         fading = 0.5 ** ((history.known - days) / self.half_life_days)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
+from numba import njit
 
 from metercast.arrays import Floats, Ints
 from metercast.calendars import Calendar
+from metercast.clock import SLOTS
 from metercast.history import History
 
 MILD = 15.0
@@ -32,8 +33,14 @@ def season(calendar: Calendar) -> Floats:
 
 def lagging(values: Floats, hours: float) -> Floats:
     """(days, 24) as felt by something that takes `hours` to follow: an exponential mean."""
-    mean = pd.Series(values.ravel()).ewm(alpha=1 - np.exp(-1 / hours), adjust=False).mean()
-    return mean.to_numpy().reshape(values.shape)
+    return _exponential_mean(np.array(values, float).ravel(), np.exp(-1 / hours)).reshape(-1, SLOTS)
+
+
+@njit(cache=True, nogil=True)
+def _exponential_mean(series: Floats, memory: float) -> Floats:
+    for t in range(1, len(series)):
+        series[t] = memory * series[t - 1] + (1 - memory) * series[t]
+    return series
 
 
 def drivers(history: History) -> Iterator[tuple[str, Floats]]:
@@ -105,5 +112,5 @@ def _weather(history: History, off: Floats) -> dict[str, list[np.ndarray]]:
     return groups
 
 
-def _over(degrees: Floats) -> Floats:
-    return np.maximum(degrees, 0) / 5
+def _over(degrees: Floats) -> np.ndarray:
+    return np.maximum(degrees, 0, dtype=np.float32) / 5

@@ -60,7 +60,9 @@ def gather(history: History, dynamics: Dynamics, days: Ints) -> Evidence:
     """The evidence for each of `days`, which rise, from what was known at its own cut-off."""
     sources = _source_days(history, days)
     forecast, effects = track(history, dynamics, days, sources)
-    base, loads = forecast.take(days, axis=1), [_load(history, at) for at in sources]
+    if len(days) > _MONTH:  # Many days are worth laying out as the load's are.
+        forecast = forecast.swapaxes(0, 1).copy().swapaxes(0, 1)
+    base, loads = forecast[:, days], [_load(history, at) for at in sources]
     usual = _median(loads[_KIND])
     size = _day(np.abs(usual) + np.abs(base)) / 2
     spread = _recent_error(history, forecast, sources[_LAST], size)
@@ -155,7 +157,7 @@ def _recent_error(history: History, forecast: Singles, last: Ints, size: Singles
 
 
 def _load(history: History, days: Ints) -> Singles:
-    return history.load[:, days].astype(np.float32, order="C")
+    return history.load[:, days].astype(np.float32)
 
 
 def _error(history: History, forecast: Singles, days: Ints) -> Singles:

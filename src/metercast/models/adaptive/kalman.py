@@ -22,8 +22,9 @@ def by_hour(load: Floats, observed: Bools, nodes: Ints, start: int) -> Singles:
     _, known, slots = load.shape
     out = np.empty((slots, known - start, len(nodes)), np.float32)
     for t in range(start, known):
-        for n, node in enumerate(nodes):
-            for h in range(slots):
+        for h in range(slots):
+            for n in range(len(nodes)):
+                node = nodes[n]
                 out[h, t - start, n] = load[node, t, h] if observed[node, t, h] else np.nan
     return out
 

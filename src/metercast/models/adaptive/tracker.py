@@ -100,8 +100,8 @@ def track(
     x, prior, drift = _regressors(history, dynamics)
     persistence, horizon = dynamics.persistence, history.horizon
     rules = np.float32([persistence, persistence**horizon, dynamics.limit, *dynamics.spill])
-    forecast = np.empty((history.nodes, history.target + 1, SLOTS), np.float32)
-    effects = np.zeros((len(sources), history.nodes, len(days), SLOTS), np.float32)
+    forecast = np.empty((SLOTS, history.target + 1, history.nodes), np.float32).T
+    effects = np.zeros((len(sources), len(days), history.nodes, SLOTS), np.float32).swapaxes(1, 2)
     starts = first_observed(history)
     for start in np.unique(starts):
         group, skipped = np.flatnonzero(starts == start), np.searchsorted(days, start + horizon)
@@ -111,13 +111,15 @@ def track(
         blind = np.minimum(np.arange(start + horizon), history.known - 1)
         for nodes in np.split(group, range(_TILE, len(group), _TILE)):
             # The level starts at the first day's load, so the filter sees departures from it.
-            origin = history.load[nodes, start].astype(np.float32)
+            origin = history.load[nodes, start].T[:, None].astype(np.float32, order="C")
             load = by_hour(history.load, history.observed, nodes, start)
-            load -= origin.T[:, None]
+            load -= origin
             ahead, moved = follow(load, since, *shared, rules, wanted)
-            forecast[nodes, start:] = ahead.T + origin[:, None]
+            ahead += origin
+            # A slice is copied to several times faster than a list of nodes.
+            run = slice(nodes[0], nodes[-1] + 1) if np.ptp(nodes) < len(nodes) else nodes
+            forecast[run, start:], effects[:, run, skipped:] = ahead.T, moved.transpose(2, 3, 1, 0)
             forecast[nodes, : len(blind)] = history.load[nodes[:, None], blind]
-            effects[:, nodes, skipped:] = moved.transpose(2, 3, 1, 0)
     return forecast, effects
 
 
