@@ -2,8 +2,11 @@
 
 import json
 import shlex
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
+
+import dagster as dg
 
 from metercast.clock import DAY
 from metercast.errors import UserError
@@ -16,12 +19,19 @@ from metercast_resources.tuning_store import SearchRow, searches_of
 
 
 def tune(folder: Path, models: list[str] | None = None, until: date | None = None) -> None:
-    with working_on(folder) as project:
+    ops = {"tuned_parameters": {"config": {"models": models, "until": until and str(until)}}}
+    with ExitStack() as stack:
+        project = stack.enter_context(working_on(folder))
         choose_targets(project.settings, models)
         warnings = take_in(project)
-        config = {"models": models, "until": until and str(until)}
-        ops = {"ops": {"tuned_parameters": {"config": config}}}
-        result = run_job(project, "tune", config=ops, skip=INTAKE)
+        try:
+            result = run_job(project, "tune", config={"ops": ops}, skip=INTAKE)
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
+        except UserError:
+            # Left in peace, `working_on` keeps a new warehouse, and the searches that are in it.
+            stack.close()
+            raise
         metadata = metadata_of(result, "tuned_parameters")
         if "skipped" in metadata:
             raise UserError(metadata["skipped"])

@@ -130,7 +130,11 @@ class Search:
         import optuna
 
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        sampler = optuna.samplers.TPESampler(seed=0, n_startup_trials=2 * ROUND, constant_liar=True)
+        # Seeded by the date, so that weekly searches of a slow model try new candidates.
+        seed = self.split.held_out[-1].toordinal()
+        sampler = optuna.samplers.TPESampler(
+            seed=seed, n_startup_trials=2 * ROUND, constant_liar=True
+        )
         study, trials = optuna.create_study(sampler=sampler), self.settings.trials
         deadline = time.monotonic() + self.settings.seconds
         self.progress(0, trials)

@@ -77,7 +77,7 @@ def _positions(panel: Axes, values: list[Any]) -> np.ndarray:
         return np.array(values)
     texts = ["auto" if value is None else str(value) for value in values]
     labels = sorted(set(texts), key=lambda text: (not text.isdigit(), text.zfill(3)))
-    long = sum(map(len, labels)) > 32
+    long = max(map(len, labels)) * len(labels) > 32
     panel.set_xticks(
         range(len(labels)), labels, rotation=20 * long, ha="right" if long else "center"
     )
