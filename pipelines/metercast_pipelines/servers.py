@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import requests
 
@@ -61,7 +62,7 @@ class Server:
         """Have Dagster read the project's settings again."""
         return self._ask("POST", "/graphql", 300, {"query": _RELOAD})
 
-    def _ask(self, method: str, path: str, seconds: float, body: object = None) -> bool:
+    def _ask(self, method: str, path: str, seconds: float, body: Any = None) -> bool:
         with requests.Session() as session:
             session.trust_env = False  # a proxy cannot reach this machine's own address
             try:

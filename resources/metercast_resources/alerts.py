@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import requests
 
@@ -56,7 +56,7 @@ def alert(
     return None
 
 
-def _post(address: str, body: object) -> str | None:
+def _post(address: str, body: dict[str, Any]) -> str | None:
     """Why it failed, without the address, which is often a secret."""
     try:
         with requests.post(

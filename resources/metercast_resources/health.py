@@ -3,6 +3,7 @@
 from datetime import date
 
 import numpy as np
+import pyarrow as pa
 
 from metercast.cleaning.reasons import Reason
 from metercast.clock import DAY, true_hours
@@ -60,14 +61,13 @@ def _readings(
     tree = made.hierarchy
     status = made.status[tree.parents :]
     meters = [meter for meter, s in zip(tree.meters, status, strict=True) if s != "stopped"]
+    db.register("running", pa.table({"meter": meters, "row": np.arange(len(meters))}))
     rows = db.sql(
         "SELECT row, $last - day AS age, list_sum(kwh) AS energy, "
         "len(list_filter(reason, lambda r: r = $read)) AS read, "
         "len(list_filter(reason, lambda r: r != $skipped)) AS hours FROM hourly_matrix "
-        "JOIN (SELECT unnest($meters) AS meter, unnest(range(len($meters))) AS row) USING (meter) "
-        "WHERE day BETWEEN $first AND $last",
+        "JOIN running USING (meter) WHERE day BETWEEN $first AND $last",
         params={
-            "meters": meters,
             "first": last - (findings.USUAL_DAYS - 1) * DAY,
             "last": last,
             "read": int(Reason.OBSERVED),

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metercast.clock import DAY, days_between
+from metercast.clock import DAY, SLOTS, days_between, true_hours
 from metercast.evaluation.track_record import Spell, lay_out, node_actuals
 from metercast.hierarchy.tree import Hierarchy
 from metercast.report.content import SHOWN_DAYS, Accuracy, Content, Issue, Recent
@@ -80,10 +80,7 @@ def _recent(inputs: Inputs, tree: Hierarchy, last: date) -> Recent:
     with inputs.warehouse.read() as db:
         issues = {day: n for day, n in binding_issues(db, zone).items() if day in days}
         spells = load_spells(db, "base_forecasts", [day for day in days if day not in issues])
-        for day, number in issues.items():
-            made = load_forecast(db, day, number, zone)
-            own = np.ones((len(made.point), 1), dtype=bool)
-            spells.append(Spell(made.hierarchy, [day], made.point[:, None], own))
+        spells += [_published(db, day, number, zone) for day, number in issues.items()]
     forecast, _ = lay_out(spells, tree, days[0], len(days))
     read = inputs.actuals(tree.meters, days[0], last)
     # On a day without a forecast, the readings speak for themselves.
@@ -95,6 +92,24 @@ def _recent(inputs: Inputs, tree: Hierarchy, last: date) -> Recent:
         published=np.array([day in issues for day in days]),
         working=inputs.calendar[inputs.span(days[0], last)].working,
     )
+
+
+def _published(db: Connection, day: date, issue: int, zone: str) -> Spell:
+    """The point forecast alone, unsorted: a fraction of the cost of `load_forecast`."""
+    hours, slots = true_hours(day, day, zone)
+    rows, key = "FROM published_forecast WHERE day = $1 AND issue = $2", [day, issue, hours[0]]
+    meters = db.sql(
+        f"SELECT node, parent {rows} AND timestamp = $3 AND level = 'meter' ORDER BY position",
+        params=key,
+    ).to_arrow_table()
+    tree = Hierarchy.of(meters["node"].to_pylist(), meters["parent"].to_pylist())
+    cells = db.sql(
+        f"SELECT position, (epoch_ms(timestamp) - $3) // 3600000 AS hour, forecast_kwh {rows}",
+        params=[day, issue, hours[0].value // 10**6],
+    ).fetchnumpy()
+    values = np.full((len(tree.nodes), 1, SLOTS), np.nan)
+    values[cells["position"], 0, slots[cells["hour"]]] = cells["forecast_kwh"]
+    return Spell(tree, [day], values, np.ones((len(values), 1), dtype=bool))
 
 
 def _accuracy(db: Connection, last: date, models: list[str]) -> Accuracy:

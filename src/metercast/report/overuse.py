@@ -35,7 +35,8 @@ def overuse(actual: Floats, forecast: Floats) -> list[Overuse]:
     excess[excess <= bar] = 0
     excess[:, :-WATCHED_DAYS] = 0
     meters, worst = np.flatnonzero(excess.any(axis=1)), excess.argmax(axis=1)
+    counts = (excess > 0).sum(axis=1)
     return [
-        Overuse(m, np.count_nonzero(excess[m]), worst[m], used[m, worst[m]], expected[m, worst[m]])
+        Overuse(m, counts[m], worst[m], used[m, worst[m]], expected[m, worst[m]])
         for m in meters[np.argsort(-excess[meters].max(axis=1), kind="stable")].tolist()
     ]
