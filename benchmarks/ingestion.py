@@ -44,6 +44,7 @@ BARE = {"plain": "", "Spanish": ", delim = ';', decimal_separator = ','"}
 def write(kind, path, rows, hours=HOURS, skip=0):
     path.parent.mkdir(exist_ok=True)
     with duckdb.connect(config={"threads": 1}) as db:
+        db.execute("SET enable_progress_bar = false")
         db.execute(FILES[kind], {"path": str(path), "rows": rows, "hours": hours, "skip": skip})
 
 

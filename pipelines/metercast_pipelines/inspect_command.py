@@ -1,6 +1,7 @@
 """`metercast inspect`: what was understood of one file."""
 
 import csv
+import io
 import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime, time
@@ -28,6 +29,8 @@ def inspect_file(
     """Print an account of the file, or only its hourly imported energy. Warnings go to stderr."""
     if not file.is_file():
         raise UserError(f"{file} is not a file. Name one meter export.")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # ids may be in any script, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8" if as_csv else None, errors="backslashreplace")
     settings = settings or ReadingsSettings()
     parts = read_file(file, _name(file, settings), zone, settings, {})
     loaded = [part.readings for part in parts if part.readings]

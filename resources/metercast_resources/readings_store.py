@@ -6,6 +6,7 @@ from pathlib import Path
 
 from metercast.errors import UserError
 from metercast.readings.files import read_file
+from metercast.readings.naming import lookalikes
 from metercast.readings.settings import ReadingsSettings
 from metercast_resources.readings_folder import Found, find_files, folder_signature
 from metercast_resources.readings_ledger import Ledger
@@ -46,6 +47,7 @@ def ingest(
     files = find_files(source, ignore)
     with warehouse.read() as db:
         ledger = Ledger(db, zone, settings)
+    known = set(ledger.steps)
     intake = _Intake(warehouse, ledger, zone, settings, {file.name for file in files})
     pending = [file for file in files if not ledger.is_unchanged(file)]
     # Known files go first, so that a copy finds its original already read with new settings.
@@ -67,6 +69,12 @@ def ingest(
             raise UserError(problem)
         report.warnings.append(f"{problem.splitlines()[0]} The stored readings are used.")
     intake.store()
+    report.warnings += [
+        f"{' and '.join(map(repr, group))} count as separate meters. If they are one, give their "
+        "files the same `meter` under [[readings.formats]]."
+        for group in lookalikes(ledger.steps)
+        if not known.issuperset(group)
+    ][:SHOWN_PROBLEMS]
     return report
 
 

@@ -169,6 +169,7 @@ def test_what_is_plainly_not_readings_is_passed_over(tmp_path, name, content):
         ("CUPS;Fecha;Valle;Llano;Punta\nES1;31/01/2024;10;20;30\n", "summary by tariff band"),
         ('<!DOCTYPE f [<!ENTITY a "b">]><feed>&a;</feed>', "entities"),
         ("[" * 100_000, "nested"),
+        (f"time,{'_ ' * 30_000}x kw,b\n2024-01-15 00:00,1,2\n", "nothing says the unit"),
         (PLAIN.replace("\nm", '\n"m', 1) + "m,2024-01-15T02:00:00Z,2\n", "line 2: a quote"),
     ],
     ids=lambda value: value if len(value) < 25 else "",

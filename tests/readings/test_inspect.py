@@ -51,6 +51,14 @@ def test_csv_has_only_whole_hours_and_no_formulas(file, capsys):
     assert "1 incomplete" in printed.err
 
 
+def test_csv_is_utf_8_in_any_locale(file, monkeypatch):
+    file.write_bytes(file.read_bytes().replace(b"=1+1", "Café".encode()))
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    inspect_file(file, "UTC", as_csv=True)
+    terminal.flush()
+    assert "\nCafé," in terminal.buffer.getvalue().decode()
+
+
 def test_the_account_tells_what_was_understood(file, capsys):
     inspect_file(file, "Europe/Madrid", as_csv=False)
     said = " ".join(capsys.readouterr().out.split())

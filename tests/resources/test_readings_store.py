@@ -161,6 +161,13 @@ def test_skipping_a_loaded_file_restores_what_it_replaced(project):
     assert (project.hours(2), project.hours(2, "y")) == ([5, 6], [7, 8])
 
 
+def test_ids_that_look_like_one_meter_stay_apart_with_a_warning(project):
+    project.deliver("a.csv", plain(1, 2, meter=CUPS)).ingest()
+    [warning] = project.deliver("b.csv", plain(3, 4, meter=f"{CUPS}0F")).ingest().warnings
+    assert f"'{CUPS}' and '{CUPS}0F'" in warning
+    assert project.hours(2, CUPS) == [1, 2]
+
+
 def test_skipping_a_copy_leaves_the_original_alone(project):
     project.deliver("a.csv", plain(1, 2)).deliver("copy.csv", plain(1, 2)).ingest()
     project.ingest(files="copy.csv", skip=True)

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 from metercast.readings.vocabulary import CUPS, FILE_WORDS, MONTHS, plain
@@ -93,6 +95,20 @@ def origin(name: str, path: Path) -> str:
     """All that a path can add to a file's content."""
     year, month, meter = month_in(name, path) or (0, 0, meter_in(name, path))
     return f"{meter} {year}-{month:02}" if year else meter
+
+
+def lookalikes(meters: Iterable[str]) -> list[list[str]]:
+    """Groups of ids that differ only in letter case, leading zeros or a CUPS's optional suffix.
+
+    >>> lookalikes(["Pool", "POOL", "007", "7", "8"])
+    [['POOL', 'Pool'], ['007', '7']]
+    """
+    groups = defaultdict(list)
+    for meter in meters:
+        groups[(meter[:20] if CUPS.fullmatch(meter) else meter).casefold().lstrip("0")].append(
+            meter
+        )
+    return [sorted(group) for group in groups.values() if len(group) > 1]
 
 
 def version_in(name: str) -> tuple[str, int] | None:

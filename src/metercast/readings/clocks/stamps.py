@@ -33,6 +33,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _RANGE = re.compile(r" +(?:-|\u2013|to|a) +|(?<=:\d\d)\u2013|(?<=[Z\d])/(?=\d{4}-\d\d-)")
+_CLOCK_OPENING = re.compile(r"\d\d?(:\d\d|h| ?[ap]\.?m)", re.IGNORECASE)
 _CLOCK_RANGE = re.compile(r"(\d\d?:\d\d) ?[-\u2013] ?(\d\d?:\d\d)")
 
 
@@ -52,6 +53,8 @@ class Stamp(NamedTuple):
 
 def halves(text: str) -> tuple[str, str]:
     """The two ends of a `from - to` cell; the second is empty for any other cell."""
+    if len(text) > 140:
+        return text, ""
     if found := _CLOCK_RANGE.fullmatch(text):
         return found[1], found[2]
     first, *rest = _RANGE.split(text, maxsplit=1)
@@ -117,8 +120,7 @@ def is_date(text: str) -> bool:
 
 
 def is_clock(text: str) -> bool:
-    start = halves(text)[0]
-    return bool(re.match(r"\d\d?(:\d\d|h| ?[ap]\.?m)", start, re.I) and parse_clock(start))
+    return bool(_CLOCK_OPENING.match(text) and parse_clock(halves(text)[0]))
 
 
 def day_number(year: int, month: int, day: int) -> int | None:

@@ -115,9 +115,10 @@ class TextGrid(Grid):
                 cut = _last_row_end(data)
                 data, rest = data[:cut], data[cut:]
             data = data.removeprefix(codecs.BOM_UTF8)
-            if count := int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))):
+            count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            if count and not data.isspace():
                 yield line, count, self._repaired(data)
-                line += count
+            line += count
 
     def _regular(
         self, data: bytes, count: int, width: int, wanted: Collection[int]

@@ -72,8 +72,8 @@ def read_list(grid: Grid, task: Task) -> Readings:
 def _cells(grid: Grid) -> tuple[np.ndarray, list[str], str]:
     """Line numbers, values and heading. With one value a line, a blank line is a missing hour."""
     if isinstance(grid, TextGrid):
-        text = re.sub(r"[\[\]]", "", grid.document()).removesuffix("\n")
-        commas = re.search(r",.*,|, |,$|\..*,\d+\.", text, re.M) and not re.search(r"[;\t]", text)
+        text = re.sub(r"[\[\]]", "", re.sub(" +", " ", grid.document())).removesuffix("\n")
+        commas = re.search(r",.*,|, |,$|\.\d+,\d+\.", text, re.M) and not re.search(r"[;\t]", text)
         separator = " *, *" if commas and not re.search(r",\d+ \d+,", text) else r" *[;\t] *| +"
         split = (re.split(separator, clean(line).removesuffix(",")) for line in text.split("\n"))
         rows = dict(enumerate(split, start=1))

@@ -16,6 +16,7 @@ from metercast.readings.settings import FileFormat
 from metercast.readings.tables import dialects
 from metercast.readings.units import unit_in
 
+LONGEST_HEADING = 300
 _KNOWN = v.TIME | v.IMPORT | v.EXPORT | v.METER[0] | v.METER[1] | v.METER[2]
 _ID_LABELS = v.METER[0] | v.METER[1] | v.words("id code number no point identifiant de serial")
 
@@ -209,12 +210,16 @@ def _columns(
     rows = [cells for cells in rows if not v.words(next(filter(None, cells))) <= v.TOTAL] or rows
     columns = []
     for at in range(width):
-        heading = " ".join(headings[at].split()) if at < len(headings) else ""
+        heading = " ".join(headings[at].split())[:LONGEST_HEADING] if at < len(headings) else ""
         under = [cells[at] for cells in below if at < len(cells) and cells[at]]
         units = {unit_in(text) for text in [heading, *under]} - {None}
         if len(units) > 1:
             raise Unreadable(f"{quoted(heading)} has another unit below it. Remove the wrong one.")
         cells = [row[at] for row in rows if at < len(row)]
         sample = [cell for cell in cells if is_number(cell) or not is_absent(cell)]
-        columns.append(Column(at, heading or " ".join(under), next(iter(units), None), sample))
+        columns.append(
+            Column(
+                at, heading or " ".join(under)[:LONGEST_HEADING], next(iter(units), None), sample
+            )
+        )
     return columns

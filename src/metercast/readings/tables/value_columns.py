@@ -15,6 +15,8 @@ from metercast.readings.tables.layout import Layout, Values
 from metercast.readings.units import is_power, without_unit
 
 _SLOT = re.compile(r"(\D*?)(\d\d?:\d\d(?::00)?(?: ?[-\u2013] ?\d\d?:\d\d)?|\d{1,4})(\D*)")
+_PLAIN = v.VALUE | v.IMPORT | v.EXPORT
+"""Words that say what a column measures without saying whose it is."""
 _DIRECTION = re.compile(r"[\s_-]+[(\[]?(import|export)[)\]]?$|^(import|export)[\s_-]+", re.I)
 
 
@@ -64,8 +66,8 @@ def value_columns(layout: Layout, spare: list[Column]) -> list[Values]:
     loads = [column for column in spare if _may_be_load(column)]
     exports = [spare[at] for at in matching(dialect.exports, said)]
     exports += [column for column in loads if column.words & v.EXPORT]
-    named = [c for c in loads if not c.words <= v.VALUE | v.IMPORT | v.EXPORT | v.TOTAL]
-    plain = [column for column in loads if column not in named and not column.words & v.TOTAL]
+    named = [column for column in loads if not column.words <= _PLAIN | v.TOTAL]
+    plain = [column for column in loads if column.words <= _PLAIN - v.TOTAL]
     described = len(named) == 1 and any(
         not column.numeric for column in spare if column not in loads
     )
@@ -90,7 +92,7 @@ def _may_be_load(column: Column) -> bool:
     if column.words & v.EXTREMES and column.words <= v.EXTREMES | v.VALUE | v.IMPORT:
         return False
     if column.unit:
-        return column.numeric or column.words <= v.VALUE | v.IMPORT | v.EXPORT
+        return column.numeric or column.words <= _PLAIN
     rate = column.words & {"kwh", "mwh"}
     return column.numeric and not rate and not column.words & (v.NOT_ENERGY | v.WEATHER)
 
@@ -125,7 +127,7 @@ def _best(columns: list[Column], layout: Layout) -> list[Column]:
         energy = bool(column.unit) and not is_power(column.unit or "")
         return (
             bool(column.unit or column.words & (v.IMPORT | v.EXPORT | v.VALUE - v.NAME_TOO)),
-            bool(column.unit or column.words <= v.IMPORT | v.EXPORT | v.VALUE),
+            bool(column.unit or column.words <= _PLAIN),
             not column.words & (v.REGISTER | v.MAYBE_REGISTER),
             energy,
             bool(column.unit),
