@@ -1,6 +1,6 @@
 """Hide real readings, fill them, and measure; then count what the fault rules change.
 
-python -m benchmarks.gap_filling [--data FOLDER] [--year 2019]
+python -m benchmarks.gap_filling [--data FOLDER] [--years 2019]
 """
 
 import argparse

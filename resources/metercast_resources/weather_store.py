@@ -46,7 +46,8 @@ def update_weather(
     with warehouse.read() as db:
         before = {row[0]: _Taken(*row[1:]) for row in db.sql("FROM weather_sources").fetchall()}
         stored = _frame(db, "FROM weather")
-    taken, frames, warnings = dict(before), [], []
+    frames: list[pd.DataFrame] = []
+    taken, warnings = dict(before), []
     if settings.open_meteo and coordinates is None:
         warnings.append("Open-Meteo needs `latitude` and `longitude` under [calendar].")
     elif settings.open_meteo and coordinates:

@@ -194,6 +194,17 @@ def test_a_meter_without_a_usable_reading_is_listed_but_not_forecast(site):
     assert site.sql("SELECT first_day FROM data_quality WHERE meter = 'b'") == [(None,)]
 
 
+def test_the_hour_of_a_register_reset_is_filled(site):
+    values = [8.42, 9.42, 10.42, 0, 1, 2]
+    rows = "".join(f"a,2024-01-01T{hour:02}:00+01:00,{kwh}\n" for hour, kwh in enumerate(values))
+    (site.source / "register.csv").write_text("meter,timestamp,kwh\n" + rows)
+    ingest(site.warehouse, site.source, ZONE, ReadingsSettings(formats=[{"cumulative": True}]))
+    site.update()
+    load, observed = site.ask(load_matrix, ["a"], FIRST, FIRST)
+    assert observed[0, 0, :5].tolist() == [True, True, False, True, True]
+    assert load[0, 0, :5] == pytest.approx(1)
+
+
 def test_a_mistyped_year_does_not_stretch_the_matrix(site):
     site.send({"a": office(3)}).send({"a": office(1)}, 365 * 38)
     assert (site.update(), site.ask(last_day)) == (3, day(2))
