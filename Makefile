@@ -27,10 +27,17 @@ accuracy: $(INSTALLED)
 
 papers:
 	$(MAKE) install EXTRAS=dev,dask,lstm
-	$(BIN)/python -m benchmarks.papers --data $(DATA)
+	for paper in paco assar troncoso resende diaz_alejo; do \
+		$(BIN)/python -m benchmarks.papers.$$paper --data $(DATA) || exit; \
+	done
 
 bench: $(INSTALLED) $(PEERS)
-	$(BIN)/python -m benchmarks.speed --data $(DATA)
+	$(BIN)/python -m benchmarks.sarima_speed --data $(DATA)
+	$(BIN)/python -m benchmarks.kernel_grid_speed --data $(DATA)
+	$(BIN)/python -m benchmarks.reconciliation_speed
+	$(BIN)/python -m benchmarks.ingestion
+	$(BIN)/python -m benchmarks.backtest_speed --data $(DATA)
+	$(BIN)/python -m benchmarks.scaling --data $(DATA)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

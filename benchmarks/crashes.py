@@ -92,7 +92,7 @@ def main(data: Path, kills: int) -> None:
     )
 
     project = fresh()
-    if any([process.wait() for process in (start(project), start(project))]):
+    if [process.wait() for process in (start(project), start(project))] != [0, 0]:
         raise SystemExit("One of two simultaneous runs failed.")
     pd.testing.assert_frame_equal(expected, outcome(project), rtol=1e-9)
     print("Two runs at once both ended with the undisturbed forecast.")
