@@ -198,7 +198,7 @@ def _year_lag(names: NDArray[Any], weekend: Bools, month_day: Ints) -> Ints:
     """
     holiday, lag = names != "", np.full(len(names), _YEAR)
     matched = {}
-    for day in np.flatnonzero(holiday):
+    for day in np.flatnonzero(holiday).tolist():
         same = day - np.flatnonzero(names[:day] == names[day])
         if len(same := same[np.abs(same - _YEAR) <= 36]):
             matched[day] = same[np.abs(same - _YEAR - 1).argmin()]

@@ -10,6 +10,7 @@ from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.masked import ratio
 from metercast.models.adaptive.drivers import MILD, acting_weekday, lagging, rest, season
+from metercast.models.adaptive.evidence import HISTORY_DAYS
 from metercast.models.adaptive.like_days import same_kind
 from metercast.models.base import Model, Space, Span
 from metercast.models.training_days import in_season
@@ -59,6 +60,10 @@ class Kernel(Model):
     """The distance for each degree between the days' mean temperatures."""
     load_weight: float = Field(default=1.4, ge=0)
     """The distance for a typical difference between the loads that came before the days."""
+
+    @property
+    def history_days(self) -> int:
+        return HISTORY_DAYS
 
     def predict(self, state: Any, history: History) -> Floats:
         days = np.flatnonzero(in_season(history))

@@ -28,7 +28,7 @@ def acting_weekday(calendar: Calendar) -> Ints:
 
 def season(calendar: Calendar) -> Floats:
     """(days,) the time of year in radians."""
-    return calendar.dates.astype(np.int64) * (2 * np.pi / 365.2425)
+    return calendar.dates.astype(np.float64) * 2 * np.pi / 365.2425
 
 
 def lagging(values: Floats, hours: float) -> Floats:

@@ -64,7 +64,7 @@ def gather(history: History, dynamics: Dynamics, days: Ints) -> Evidence:
         forecast = forecast.swapaxes(0, 1).copy().swapaxes(0, 1)
     base, loads = forecast[:, days], [_load(history, at) for at in sources]
     usual = _median(loads[_KIND])
-    size = _day(np.abs(usual) + np.abs(base)) / 2
+    size: np.ndarray = _day(np.abs(usual) + np.abs(base)) / 2
     spread = _recent_error(history, forecast, sources[_LAST], size)
     unit = _day(spread)
 
@@ -77,7 +77,7 @@ def gather(history: History, dynamics: Dynamics, days: Ints) -> Evidence:
     like_days = [moved[_KIND][0], _median(moved[_KIND]), _median(moved[_WEEKDAY])]
     like_days += [(usual - base) / unit, error]
     shape = (base - _day(base)) / unit
-    signals = [
+    signals: list[np.ndarray] = [
         *_last_days(moved[_LAST], moved[_SECOND]),
         *like_days,
         *map(_day, like_days),
@@ -85,7 +85,7 @@ def gather(history: History, dynamics: Dynamics, days: Ints) -> Evidence:
         *(np.maximum(low, 0), np.minimum(high, 0), (_near(base) - base) / unit, shape / 5),
         *_last_year(history, forecast, sources, moved[_YEAR], unit),
     ]
-    traits = [
+    traits: list[np.ndarray] = [
         *(unit / (size + unit), spread / unit, _day(np.abs(error)), np.ptp(moved[_KIND], axis=0)),
         *(base / (size + unit), (base - usual.min(axis=-1, keepdims=True)) / unit, low, high),
         *(np.ptp(usual, axis=-1, keepdims=True) / unit, np.gradient(shape, axis=-1)),

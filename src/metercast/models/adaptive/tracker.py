@@ -37,50 +37,28 @@ class Dynamics:
     """The shares of the clipped-off part that go to the passing state and to the level."""
 
 
-STEADY = Dynamics(
-    {
-        "passing": (1, 0.3),
-        "level": (100, 0.08),
-        "off": (30, 0.05),
-        "weekday": (0.2, 0.00015),
-        "weekend": (3, 0.002),
-        "holiday": (2, 0.001),
-        "closure": (10, 0.02),
-        "near_holiday": (0.8, 0),
-        "season_off": (0.3, 0),
-        "daylight": (10, 0.005),
-        "degrees": (2.5, 0.0008),
-        "slow_degrees": (0.6, 0.0003),
-        "degrees_off": (0.3, 0.0003),
-        "air": (0.15, 0.0002),
-        "irradiance": (0.5, 0.0005),
-    },
-    persistence=0.7,
-    limit=2.0,
-    spill=(0.3, 0.04),
-)
-QUICK = Dynamics(
-    {
-        "passing": (1, 0.8),
-        "level": (100, 0.2),
-        "off": (20, 0.05),
-        "weekday": (0.5, 0.0003),
-        "weekend": (5, 0.002),
-        "holiday": (3, 0.003),
-        "closure": (10, 0.02),
-        "near_holiday": (2, 0),
-        "season_off": (0.5, 0),
-        "daylight": (20, 0.01),
-        "degrees": (2.5, 0.002),
-        "slow_degrees": (1.5, 0.002),
-        "degrees_off": (0.4, 0.002),
-        "air": (0.2, 0.001),
-        "irradiance": (0.5, 0.003),
-    },
-    persistence=0.62,
-    limit=2.4,
-    spill=(0.6, 0.1),
-)
+_VARIANCES = {
+    # Group: (steady, quick).
+    "passing": ((1, 0.3), (1, 0.8)),
+    "level": ((100, 0.08), (100, 0.2)),
+    "off": ((30, 0.05), (20, 0.05)),
+    "weekday": ((0.2, 0.00015), (0.5, 0.0003)),
+    "weekend": ((3, 0.002), (5, 0.002)),
+    "holiday": ((2, 0.001), (3, 0.003)),
+    "closure": ((10, 0.02), (10, 0.02)),
+    "near_holiday": ((0.8, 0), (2, 0)),
+    "season_off": ((0.3, 0), (0.5, 0)),
+    "daylight": ((10, 0.005), (20, 0.01)),
+    "degrees": ((2.5, 0.0008), (2.5, 0.002)),
+    "slow_degrees": ((0.6, 0.0003), (1.5, 0.002)),
+    "degrees_off": ((0.3, 0.0003), (0.4, 0.002)),
+    "air": ((0.15, 0.0002), (0.2, 0.001)),
+    "irradiance": ((0.5, 0.0005), (0.5, 0.003)),
+}
+STEADY = Dynamics({group: v[0] for group, v in _VARIANCES.items()}, 0.7, 2.0, (0.3, 0.04))
+"""Best for single buildings, where most surprises pass."""
+QUICK = Dynamics({group: v[1] for group, v in _VARIANCES.items()}, 0.62, 2.4, (0.6, 0.1))
+"""Best for sums of many, where a surprise more often lasts."""
 
 
 def first_observed(history: History) -> Ints:
@@ -99,7 +77,8 @@ def track(
     """
     x, prior, drift = _regressors(history, dynamics)
     persistence, horizon = dynamics.persistence, history.horizon
-    rules = np.float32([persistence, persistence**horizon, dynamics.limit, *dynamics.spill])
+    rules = np.array([persistence, persistence**horizon, dynamics.limit, *dynamics.spill], "f4")
+    # Both are laid out in memory in the order that makes them cheapest to fill.
     forecast = np.empty((SLOTS, history.target + 1, history.nodes), np.float32).T
     effects = np.zeros((len(sources), len(days), history.nodes, SLOTS), np.float32).swapaxes(1, 2)
     starts = first_observed(history)
@@ -129,6 +108,7 @@ def _regressors(history: History, dynamics: Dynamics) -> tuple[Singles, Floats, 
     groups = [("passing", constant), ("level", constant)]
     groups += [(group, values) for group, values in drivers(history) if values.any()]
     x = np.empty((SLOTS, history.target + 1, len(groups)), np.float32)
+    # Most drivers are the same all day, and a whole hour is far cheaper to copy than a column.
     for index, (_, values) in enumerate(groups):
         x[0, :, index] = values[:, 0]
     x[1:] = x[0]
