@@ -108,6 +108,12 @@ def test_a_heading_may_name_the_clock(tmp_path, heading, start):
     assert starts(load(tmp_path, content))[0] == start
 
 
+def test_a_clock_change_of_another_zone_points_to_the_zone(tmp_path):
+    content = text("start,end,kwh", ["2023-10-29 02:45,2023-10-29 02:00,1"])
+    assert listed(load(tmp_path, content))[0][1:3] == ("2023-10-29T00:45", 15)
+    assert "timezone =" in refusal(tmp_path, content, zone=LONDON)
+
+
 def quarters(*minutes):
     rows = [f"m,2024-01-15T{minute // 60:02}:{minute % 60:02}Z,1" for minute in minutes]
     return text("meter,timestamp,kwh", rows)

@@ -94,6 +94,13 @@ class Stamped:
         wrong = ((length <= 0) | (length > HOUR)) & ~found.dropped
         if (wrong & ~blank).any():
             row = int((wrong & ~blank).argmax())
+            if length[row] <= 0:
+                raise Unreadable(
+                    f"the interval does not end after it starts, and {self.task.clock_zone} had "
+                    "no clock change then. Either the row is wrong, or the zone.",
+                    int(self.lines[row]),
+                    timezone=self.task.clock_zone,
+                )
             raise Unreadable(
                 f"the interval lasts {length[row]} minutes, and readings must cover an hour or "
                 "less. Export hourly or finer data.",
