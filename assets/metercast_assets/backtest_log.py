@@ -1,5 +1,6 @@
 """A backtest as an MLflow run, with a child for each model and reconciler."""
 
+import logging
 from datetime import UTC, datetime
 from typing import Any
 
@@ -48,11 +49,14 @@ def log_backtest(work: Work) -> dict[str, Any]:
     files = {"scores.csv": scores.to_csv(index=False), "settings.json": settings}
     tracker.outbox.put(run, {name: text.encode() for name, text in files.items()})
     log_pending(tracker)
-    link = tracker.link(run.name)
-    return {
-        **({"MLflow": dg.MetadataValue.url(link)} if link else {}),
-        **({"warnings": [tracker.warning]} if tracker.warning else {}),
-    }
+    metadata: dict[str, Any] = {}
+    if link := tracker.link(run.name):
+        metadata["MLflow"] = dg.MetadataValue.url(link)
+    if tracker.warning:
+        # Unlike Dagster's own log, this reaches the terminal of `metercast backtest`.
+        logging.getLogger(__name__).warning("Warning: %s", tracker.warning)
+        metadata["MLflow warning"] = tracker.warning
+    return metadata
 
 
 def _parent(work: Work, scores: pd.DataFrame, hourly: pd.DataFrame) -> Run:

@@ -42,7 +42,7 @@ def tuned_parameters(
     pool: dg.ResourceParam[ComputePool],
 ) -> dg.MaterializeResult:
     """One row a search. Its best candidate is used from then on if it won on held-out days."""
-    tracker, figures = Tracker(project), {}
+    tracker = Tracker(project)
     try:
         log_pending(tracker)
         targets, warnings = choose_targets(project.settings, config.models)
@@ -51,6 +51,7 @@ def tuned_parameters(
         # Materialised all the same, or Dagster would skip the forecasts that follow in the run.
         context.log.warning(str(reason))
         return dg.MaterializeResult(metadata={"skipped": str(reason)})
+    figures: Metadata = {}
     for target in targets:
         try:
             row = _search(plan, target, context.run.run_id)

@@ -1,12 +1,12 @@
 """MLflow, in the project's own store or on a server. Its being down stops nothing."""
 
-import os
 from datetime import UTC, datetime
 from secrets import token_hex
 from typing import Any
 from urllib.parse import urlsplit
 
 from metercast_resources import tracker_store
+from metercast_resources.mlflow_address import mlflow_address
 from metercast_resources.project import Project
 from metercast_resources.tracker_outbox import Outbox, Run
 
@@ -60,10 +60,8 @@ class Tracker:
         """The page of a run that was sent."""
         if name not in self.ids:
             return None
-        uri = tracking_uri(self.project)
-        default = _public(uri) if uri.startswith("http") else "http://127.0.0.1:5000"
-        base = (os.environ.get("METERCAST_MLFLOW_UI") or default).rstrip("/")
-        return f"{base}/#/experiments/{self._experiment}/runs/{self.ids[name]}"
+        page = f"#/experiments/{self._experiment}/runs/{self.ids[name]}"
+        return f"{mlflow_address(self.project)}/{page}"
 
     def _connect(self) -> None:
         if self._experiment:

@@ -3,6 +3,8 @@ import json
 import shutil
 import signal
 import socket
+import subprocess
+import sys
 from contextlib import redirect_stderr, redirect_stdout
 from datetime import date
 from itertools import starmap
@@ -16,6 +18,8 @@ from metercast.clock import DAY
 from metercast.errors import UserError
 from metercast.settings import parse_settings
 from metercast_assets import tuned_parameters
+from metercast_assets.backtest_log import log_backtest
+from metercast_assets.delivery_days import Work
 from metercast_assets.tuning_plan import Plan, choose_targets
 from metercast_pipelines.runner import metadata_of, run_job
 from metercast_pipelines.terminal import INTAKE
@@ -121,12 +125,28 @@ def test_a_backtest_is_logged_under_the_same_names_with_the_same_scores(tuned):
     [parent] = [run for run in runs.values() if run.data.tags["metercast.kind"] == "backtest"]
     kids = {run.info.run_name: run.data.metrics for run in children(runs, parent.info.run_id)}
     assert {"kernel1", "combination", "ols", "mint_shrink"} <= set(kids)
-    assert parent.data.metrics["score"] == pytest.approx(kids["mint_shrink"]["score"], rel=1e-2)
+    published = kids[parent.data.params["reconciler"]]
+    assert parent.data.metrics["score"] == pytest.approx(published["score"], rel=1e-2)
     assert parent.data.tags["metercast.fingerprint"] == search.fingerprint
     assert len(client.get_metric_history(parent.info.run_id, "by_hour/nmae_total")) == 24
     for name, value in json.loads(search.previous_metrics).items():
         if name != "fallback" and not name.startswith("mase"):
             assert kids["kernel1"][name] == pytest.approx(value, rel=1e-4, abs=1e-4), name
+
+
+def test_a_backtest_that_mlflow_cannot_take_waits_with_a_warning(story, tmp_path, caplog):
+    shutil.copy(story[0] / "warehouse.duckdb", tmp_path)
+    (tmp_path / "mlflow" / "mlflow.db").mkdir(parents=True)
+    project = Project(tmp_path, Project.open(story[0]).settings)
+    metadata = log_backtest(Work(project, None, [UNTIL - DAY], "run", backtest=True))
+    assert list(metadata) == ["MLflow warning"]
+    assert "did not take the results" in caplog.text
+    assert len(list(tmp_path.glob("mlflow/outbox/backtest-*/artifacts/scores.csv"))) == 1
+
+
+def test_loading_the_pipeline_does_not_import_mlflow():
+    code = "import sys, metercast_pipelines.definitions; sys.exit('mlflow' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_search_owes_nothing_to_the_days_from_until(tuned, tmp_path):
