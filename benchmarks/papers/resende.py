@@ -47,14 +47,18 @@ def week(model: GaussianProcess, history: History, monday: date) -> Floats:
 
 def cells(weeks: Floats, printed_lags: int | str) -> str:
     mape, mpe, mse, lags = weeks.mean(axis=0)
-    february = weeks[FEBRUARY, 0]
-    return f"{february:.2f} | {mape:.2f} | {mpe:.2f} | {mse:.2f} | {printed_lags} | {lags:.1f}"
+    february, median = weeks[FEBRUARY, 0], np.median(weeks[:, 0])
+    errors = " | ".join(f"{error:.2f}" for error in (february, mape, median, mpe, mse))
+    return f"{errors} | {printed_lags} | {lags:.1f}"
 
 
 def main(data: Path) -> None:
     history, mapes = load("spain", data, gap_days=0, weather=False), {}
-    print("| Updating | Selection | Printed MAPE | 5-11 Feb 2018 | 12 weeks | MPE ", end="")
-    print("| MSE (GW²) | Printed lags | Mean lags |\n" + "|---" * 9 + "|")
+    print(
+        "| Updating | Selection | Printed MAPE | 5-11 Feb 2018 | Mean of 12 weeks | Median | MPE ",
+        end="",
+    )
+    print("| MSE (GW²) | Printed lags | Mean lags |\n" + "|---" * 10 + "|")
     for (updating, selection), (printed, printed_lags) in PRINTED.items():
         model = GaussianProcess(updating=updating, selection=selection, **AS_PUBLISHED)
         weeks = np.array([week(model, history, monday) for monday in MONDAYS])

@@ -51,6 +51,13 @@ def test_daily_updating_feeds_its_forecasts_back():
     np.testing.assert_allclose(ahead[0], extended[80:])
 
 
+def test_feedback_stops_a_tenth_beyond_the_known_range():
+    series = 1.1 ** np.arange(30)
+    process = LaggedProcess(series, np.arange(1, 30), np.array([1]), np.log([1e3, 100, 1e-4]))
+    limit = series[-1] + 0.1 * (series[-1] - 1)
+    np.testing.assert_allclose(process.ahead(np.array([30]), 24)[0, 1:], limit)
+
+
 def test_the_likelihood_gives_a_useless_lag_a_long_scale_and_finds_the_noise():
     rng = np.random.default_rng(0)
     series = rng.normal(size=200)

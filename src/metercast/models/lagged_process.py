@@ -14,6 +14,8 @@ _ITERATIONS = 12
 _START = {"signal": 1.0, "length": 3.0, "noise": 0.1}
 _BOUNDS = {"signal": (1e-2, 1e3), "length": (0.3, 1e3), "noise": (1e-4, 2.0)}
 _PATHS = 200
+_MARGIN = 0.1
+"""Feedback can run away, so a path may leave the known range by only this share of it."""
 
 
 class LaggedProcess:
@@ -26,6 +28,8 @@ class LaggedProcess:
 
     def __init__(self, series: Floats, hours: Ints, lags: Ints, theta: Floats) -> None:
         self.series, self.lags = series, lags
+        known = series[hours.min() - lags.max() :]
+        self.limits = known.min() - _MARGIN * np.ptp(known), known.max() + _MARGIN * np.ptp(known)
         signal, *lengths, noise = np.exp(theta)
         kernel = ConstantKernel(signal) * RBF(lengths) + WhiteKernel(noise)
         self.regressor = GaussianProcessRegressor(kernel, optimizer=None)
@@ -40,7 +44,9 @@ class LaggedProcess:
         paths, reach = self._paths(origins, length), self.lags.max()
         for hours in self._strides(length):
             inputs = paths[:, hours[:, None] - self.lags].reshape(-1, len(self.lags))
-            paths[:, hours] = self.regressor.predict(inputs).reshape(len(paths), -1)
+            paths[:, hours] = (
+                self.regressor.predict(inputs).clip(*self.limits).reshape(len(paths), -1)
+            )
         return paths[:, reach:]
 
     def variance(self, origin: int, length: int) -> Floats:
@@ -54,7 +60,7 @@ class LaggedProcess:
             inputs = paths[:, hours[:, None] - self.lags].reshape(-1, len(self.lags))
             moments = self.regressor.predict(inputs, return_std=True)
             mean, deviation = np.reshape(moments, (2, _PATHS, -1))
-            paths[:, hours] = rng.normal(mean, deviation)
+            paths[:, hours] = rng.normal(mean, deviation).clip(*self.limits)
             parts.append((deviation**2).mean(axis=0) + mean.var(axis=0))
         return np.concatenate(parts)
 
