@@ -55,6 +55,10 @@ class Server:
             last = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
             raise UserError(f"{self.name} has stopped. See {self.log}, which ends: {last}")
 
+    def begin_stopping(self) -> None:
+        if self.process.stdin:
+            self.process.stdin.close()
+
     def answers(self) -> bool:
         return self._ask("GET", "/", 2)
 

@@ -35,6 +35,8 @@ def ui(folder: Path, port: int | None = None, mlflow_port: int | None = None) ->
             _announce(project.settings, servers[0].address, address)
         _watch(project, loaded, servers, stopping)
         print("Stopping", flush=True)
+        for server in servers:
+            server.begin_stopping()
 
 
 def _announce(settings: Settings, dagster: str, mlflow: str) -> None:

@@ -39,7 +39,6 @@ def load_content(inputs: Inputs, day: date) -> Content:
 
 
 def note_report(db: Connection, project: Project, issue: Issue, path: Path) -> None:
-    db.execute((Path(__file__).parent / "schema/80_report.sql").read_text())  # TEMPORARY
     delete_days(db, "report", [issue.day])
     name = path.relative_to(project.folder).as_posix()
     row = [issue.day, issue.number, name, path.stat().st_size, datetime.now(UTC)]

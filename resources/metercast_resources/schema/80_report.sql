@@ -1,4 +1,4 @@
-CREATE TABLE IF NOT EXISTS report (day DATE, issue INTEGER, path VARCHAR, bytes BIGINT, written_at TIMESTAMPTZ);
+CREATE TABLE report (day DATE, issue INTEGER, path VARCHAR, bytes BIGINT, written_at TIMESTAMPTZ);
 COMMENT ON TABLE report IS 'The HTML report of each delivery day that has one.';
 COMMENT ON COLUMN report.day IS 'Delivery day.';
 COMMENT ON COLUMN report.issue IS 'The issue that it shows: see publications.';
