@@ -15,7 +15,7 @@ from metercast.history import History
 from metercast.models.adaptive.drivers import lagging, rest, season
 from metercast.models.adaptive.evidence import HISTORY_DAYS, Evidence, gather, target_days
 from metercast.models.adaptive.kalman import Singles
-from metercast.models.adaptive.linear import HUBER, fit_hours
+from metercast.models.adaptive.linear import fit_hours
 from metercast.models.adaptive.tracker import STEADY
 from metercast.models.base import Model, Space, Span
 
@@ -28,7 +28,7 @@ _FEWEST_ROWS = 200
 _PENALTIES = (1000.0, 200.0)
 _LIGHTGBM = {
     "objective": "huber",
-    "alpha": HUBER,
+    "alpha": 0.5,
     "boost_from_average": False,
     "min_data_in_leaf": 50,
     "lambda_l2": 50,

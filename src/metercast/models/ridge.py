@@ -6,23 +6,30 @@ import numpy as np
 from pydantic import Field
 
 from metercast.arrays import Floats
+from metercast.clock import SLOTS
 from metercast.history import History
+from metercast.models.adaptive.direct import direct_rows
 from metercast.models.adaptive.evidence import HISTORY_DAYS, gather, target_days
 from metercast.models.adaptive.linear import fit_hours
 from metercast.models.adaptive.tracker import QUICK
 from metercast.models.base import Model, Space, Span
 
 _TRAINING_DAYS = 550
+_DIRECT_SHARE = 0.45
+_HALF_SHARE_DAYS, _HALF_SHARE_ERROR = 50, 0.2
+"""The days of training, and the error as a share of the load, that halve the direct share."""
 _BLOCK = 32
 """Nodes whose training rows are in memory together."""
 
 
 class Ridge(Model):
-    """The tracker's forecast, corrected by a linear function of the node's own recent past.
+    """The weighted mean of two linear forecasts from the node's own past.
 
-        forecast(h) = base(h) + unit x signals(h) . (shared + own(h))
+        corrected(h) = base(h) + unit x signals(h) . (shared + own(h))
+        direct(h)    = like days(h) + size x inputs(h) . coefficients(h)
 
-    Both sets of coefficients are shrunk to zero, so a short history gives the tracker alone.
+    The first corrects the tracker, and is little more than the tracker in a short history.
+    The second needs data and a regular load: its share grows with the one and the other.
     """
 
     space: ClassVar[Space] = {
@@ -43,24 +50,34 @@ class Ridge(Model):
         return HISTORY_DAYS
 
     def fit(self, history: History) -> dict[str, np.ndarray]:
-        """`coefficients` is (nodes, 24, signals); a history without a training day has none."""
+        """Two sets of coefficients (nodes, 24, inputs) and the `share` of the second, if any."""
         days = target_days(history)[-_TRAINING_DAYS:]
         if not len(days):
             return {}
         fading = 0.5 ** ((history.known - days) / self.half_life_days)
-        coefficients = []
+        corrected, direct, hours = [], [], []
         for start in range(0, history.nodes, _BLOCK):
             block = history.select(slice(start, start + _BLOCK))
-            evidence = gather(block, QUICK, days)
-            misses = evidence.in_units(block.load[:, days])
+            evidence, load = gather(block, QUICK, days), block.load[:, days]
+            misses, plain = evidence.in_units(load), direct_rows(block, days)
             weights = (evidence.usable(block, days) * fading[:, None]).astype(np.float32)
             for node in range(block.nodes):
                 x = np.stack(np.broadcast_arrays(*(v[node] for v in evidence.signals)))
                 rows = x.T.copy(), misses[node].T.copy(), weights[node].T.copy()
-                coefficients.append(fit_hours(*rows, self.penalty, self.hour_penalty))
-        return {"coefficients": np.array(coefficients)}
+                corrected.append(fit_hours(*rows, self.penalty, self.hour_penalty))
+                direct.append(plain.fit(node, load[node], evidence.base[node], weights[node]))
+                hours.append(weights[node].sum(axis=0))
+        share = _DIRECT_SHARE * np.array(hours) / np.add(hours, _HALF_SHARE_DAYS)
+        return {"corrected": np.array(corrected), "direct": np.array(direct), "share": share}
 
     def predict(self, state: dict[str, np.ndarray], history: History) -> Floats:
-        evidence = gather(history, QUICK, np.array([history.target]))
+        days = np.array([history.target])
+        evidence = gather(history, QUICK, days)
+        if not state:
+            return evidence.corrected(np.zeros(SLOTS))
         x = np.stack(np.broadcast_arrays(*evidence.signals), axis=-1)[:, 0]
-        return evidence.corrected((x * state.get("coefficients", 0)).sum(axis=-1))
+        corrected = evidence.corrected((x * state["corrected"]).sum(axis=-1))
+        plain = direct_rows(history, days)
+        error = (evidence.unit / plain.size)[:, 0]
+        share = state["share"] * ~evidence.idle[:, 0] / (1 + (error / _HALF_SHARE_ERROR) ** 2)
+        return corrected + share * (plain.forecast(state["direct"])[:, 0] - corrected)

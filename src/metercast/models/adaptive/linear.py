@@ -5,7 +5,7 @@ import numpy as np
 from metercast.clock import SLOTS
 from metercast.models.adaptive.kalman import Singles
 
-HUBER = 0.5
+_HUBER = 1.0
 """Errors beyond this many units count by their size rather than by its square."""
 _NEARNESS = np.exp(-np.abs(np.arange(SLOTS) - np.arange(SLOTS)[:, None]))
 
@@ -22,7 +22,7 @@ def fit_hours(
     eye, left = np.eye(x.shape[-1]), y
     weights = weights / np.maximum(1, np.sqrt(np.einsum("hrk,hrk->hr", x, x) / len(eye)) / 2.5)
     for _ in range(2):
-        root = np.sqrt(weights * HUBER / np.maximum(np.abs(left), HUBER))
+        root = np.sqrt(weights * _HUBER / np.maximum(np.abs(left), _HUBER))
         z = x * root[..., None]
         gram = (z.swapaxes(1, 2) @ z).astype(float)
         moment = ((y * root)[:, None] @ z)[:, 0].astype(float)
