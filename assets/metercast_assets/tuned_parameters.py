@@ -73,6 +73,7 @@ def tuned_parameters(
 def _search(plan: Plan, target: str, dagster_run: str) -> SearchRow:
     """Each candidate is stored as it is scored, so that even a killed search keeps them."""
     warehouse, progress = plan.project.warehouse, partial(plan.project.progress, f"tuning {target}")
+    progress(0, 1)
     prepared, now = plan.prepare(target), datetime.now(UTC)
     row = SearchRow(
         search=run_name(target),

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,8 +50,8 @@ class _Fit:
 class HierarchyTrial:
     """The meters are treated as a portfolio of their own, forecast by the enabled models.
 
-    Their forecasts are made once. A candidate costs only those of its clusters, which are
-    formed at the first validation day's cut-off and then kept.
+    Their forecasts are made once, before a search's time starts to run. A candidate costs only
+    those of its clusters, which are formed at the first validation day's cut-off and then kept.
     """
 
     settings: Settings
@@ -64,6 +63,7 @@ class HierarchyTrial:
 
     def __post_init__(self) -> None:
         self._bases: dict[str, Floats] = {}
+        self._portfolio = self._forecast_meters()
 
     def score(self, candidates: Sequence[Any], days: Sequence[date]) -> Iterator[Metrics]:
         """Candidates are `[hierarchy]` or `[reconciliation]` tables."""
@@ -94,8 +94,7 @@ class HierarchyTrial:
         features = profiles(past.load[:, window], weekday, usable | ~usable.any(), settings.profile)
         return build_hierarchy(self.meters, features, settings, None)
 
-    @cached_property
-    def _portfolio(self) -> "_Portfolio":
+    def _forecast_meters(self) -> "_Portfolio":
         settings, history = self.settings, self.history
         # Reconcilers need errors from before the first validation day.
         first = cut_off(self.split.validation[0], history.gap_days)

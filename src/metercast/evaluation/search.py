@@ -110,7 +110,6 @@ class Search:
         return Verdict(best, held_out[-1], held_out[0])
 
     def _grid(self) -> Iterator[list[Candidate]]:
-        self.progress(0, 1)
         table = self.trial.score_grid(self.space, self.split.validation)
         if table is None:
             axes: list[Any] = list(self.space.values())
