@@ -96,8 +96,8 @@ def direct_rows(history: History, days: Ints) -> Rows:
 
 
 def _conditions(history: History) -> list[Floats]:
-    """Daylight and weather, each (days, 24), scaled to move a typical load by about their value."""
-    conditions, weather = [history.calendar.daylight], history.weather
+    """Daylight and weather, each (days, 24). The larger the scale, the less a slope is shrunk."""
+    conditions, weather = [4 * history.calendar.daylight], history.weather
     if "temperature" in weather:
         quick, slow = (lagging(weather["temperature"], hours) - MILD for hours in (2, 24))
         bends = (-quick, quick, quick + 8, -slow, slow)
