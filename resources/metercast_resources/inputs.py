@@ -13,7 +13,7 @@ from metercast.clock import DAY, cut_off, days_between
 from metercast.digest import digest
 from metercast.epochs import Epochs
 from metercast.errors import UserError
-from metercast.hierarchy.series import extend_backwards, parent_series, sum_parts
+from metercast.hierarchy.series import extend_backwards, parent_series
 from metercast.hierarchy.tree import Hierarchy
 from metercast.history import History
 from metercast.settings import Settings
@@ -137,12 +137,7 @@ class Inputs:
 
     def parents(self, core: Hierarchy, first: date, last: date) -> tuple[Floats, Bools]:
         """Load and observed, each (parents, days, 24), of the total and the clusters."""
-        days = (last - first).days + 1
-        sums = np.zeros((core.parents, 3 * days * 24))
-        for rows, load, observed in self.blocks(core.meters, first, last):
-            parts = sum_parts(extend_backwards(load), observed)
-            sums += core.summing[:, rows] @ parts.reshape(len(load), -1)
-        return parent_series(sums.reshape(core.parents, 3, days, 24))
+        return parent_series(core, self.blocks(core.meters, first, last))
 
     def history(self, load: Floats, observed: Bools, first: date, day: date) -> History:
         """For a delivery day, from the load between `first` and its cut-off."""

@@ -14,7 +14,9 @@ def refused(capsys):
     def check(*arguments):
         capsys.readouterr()
         assert cli(*arguments) == 1
-        [message] = capsys.readouterr().err.splitlines()
+        message = capsys.readouterr().err
+        assert message.startswith("metercast: ")
+        assert message.count("metercast: ") == 1
         return message
 
     return check

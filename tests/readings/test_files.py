@@ -8,9 +8,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from metercast.errors import UserError
 from metercast.readings import limits
-from metercast.readings.sheets import read_cells
 from tests.readings.exports import (
     CUPS,
     MADRID,
@@ -204,10 +202,3 @@ def test_a_preamble_is_never_quoted(tmp_path):
     for bad in (preamble, preamble + "When;How much\n2024-01-15 00:00;1\n", good + "x;y;1;2\n"):
         assert "Secret" not in refusal(tmp_path, bad)
     assert "Secret" not in refusal(tmp_path, preamble + "2024-01-15 00:00;1\n")
-
-
-def test_read_cells_gives_trimmed_rows(tmp_path):
-    (path := tmp_path / "t").write_bytes(gzip.compress("a; °C\r\n\r\n1;2,5\r\n".encode("cp1252")))
-    assert read_cells(path) == [["a", "°C"], ["1", "2,5"]]
-    with pytest.raises(UserError, match="cannot be opened"):
-        read_cells(tmp_path / "absent")

@@ -17,7 +17,7 @@ from metercast.evaluation.split import Split
 from metercast.evaluation.track_record import node_actuals
 from metercast.hierarchy.clustering import build_hierarchy
 from metercast.hierarchy.features import profiles
-from metercast.hierarchy.series import parent_series, sum_parts
+from metercast.hierarchy.series import parent_series
 from metercast.hierarchy.settings import HierarchySettings
 from metercast.hierarchy.tree import Hierarchy
 from metercast.history import History
@@ -176,7 +176,7 @@ class _Portfolio:
 
 
 def _parents(history: History, tree: Hierarchy) -> History:
-    load, observed = parent_series(tree.sums(sum_parts(history.load, history.observed)))
+    load, observed = parent_series(tree, [(slice(None), history.load, history.observed)])
     return replace(history, load=load, observed=observed)
 
 

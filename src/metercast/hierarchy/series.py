@@ -1,8 +1,11 @@
 """The load of every node, although meters start at different times."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from metercast.arrays import Bools, Floats
+from metercast.hierarchy.tree import Hierarchy
 
 MOSTLY_OBSERVED = 0.75
 """The share of a parent's load that must have been read for the hour to count as observed."""
@@ -19,12 +22,16 @@ def extend_backwards(load: Floats) -> Floats:
     return load
 
 
-def sum_parts(load: Floats, observed: Bools) -> Floats:
-    """(meters, 3, days, 24): what parents add up, block by block, for `parent_series`."""
-    size = np.abs(load)
-    return np.stack([load, size, size * observed], axis=1)
-
-
-def parent_series(sums: Floats) -> tuple[Floats, Bools]:
-    """Load and observed, each (parents, days, 24), from the sums of `sum_parts`."""
-    return sums[:, 0], sums[:, 2] >= MOSTLY_OBSERVED * sums[:, 1]
+def parent_series(
+    hierarchy: Hierarchy, blocks: Iterable[tuple[slice, Floats, Bools]]
+) -> tuple[Floats, Bools]:
+    """Load and observed, each (parents, days, 24), from those of the meters a block at a time."""
+    total = margin = np.zeros(1)
+    for rows, load, observed in blocks:
+        summing, flat = hierarchy.summing[:, rows], extend_backwards(load).reshape(len(load), -1)
+        total = total + summing @ flat
+        margin = margin + summing @ (
+            np.abs(flat) * (observed.reshape(flat.shape) - MOSTLY_OBSERVED)
+        )
+    shape = (hierarchy.parents, -1, 24)
+    return total.reshape(shape), margin.reshape(shape) >= 0

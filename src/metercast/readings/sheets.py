@@ -4,29 +4,16 @@ import json
 import warnings
 from collections.abc import Collection, Iterator
 from datetime import date, datetime, time, timedelta
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from metercast.errors import UserError
 from metercast.readings import limits
-from metercast.readings.decoding.containers import Stream, first_bytes, size_of, unpack
+from metercast.readings.decoding.containers import Stream, first_bytes, size_of
 from metercast.readings.decoding.delimited import TextGrid
 from metercast.readings.decoding.grid import HEAD_ROWS, Block, Grid, ListGrid, Row
 from metercast.readings.problems import Unreadable
-
-
-def read_cells(path: Path) -> list[list[str]]:
-    """The rows that are not blank, trimmed, of the first table in a small file."""
-    try:
-        for _, stream in unpack(path, path.name):
-            for grid in open_grids(stream, None):
-                return [row.cells for row in grid.filled_rows()]
-    except Unreadable as problem:
-        raise UserError(Unreadable(problem.reason, problem.line).message(str(path))) from None
-    return []
 
 
 def open_grids(stream: Stream, encoding: str | None) -> list[Grid]:
