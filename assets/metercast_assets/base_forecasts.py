@@ -55,7 +55,7 @@ def update_base(work: Work) -> None:
         with work.warehouse.write() as db:
             for hierarchy, part in by_hierarchy(rosters):
                 values, methods = (np.stack([whole[d][i] for d in part], axis=1) for i in (0, 1))
-                reasons = np.frompyfunc(_REASONS.get, 1, 1)(methods)
+                reasons = np.vectorize(_REASONS.get, otypes=[object])(methods)
                 rows = node_rows(hierarchy, part, values, methods, reasons)
                 store_rows(db, "base_forecasts", {d: keys[d] for d in part}, hierarchy, rows)
             delete_days(db, "combination_weights", days)
@@ -78,7 +78,7 @@ def _combine(
         values, shares = combine(
             today, record.values[:, :, past], record.actual[:, past], core, names, settings
         )
-        failed = ~np.isfinite(values).all(axis=1)
+        failed = ~np.isfinite(values.sum(axis=1))
         values = np.where(failed[:, None], spare[:, (day - days[0]).days], values)
         combined[day] = values if work.settings.net else values.clip(min=0)
         weights[day] = np.where(failed, 0.0, shares)

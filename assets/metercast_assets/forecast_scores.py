@@ -106,7 +106,7 @@ class _Truth:
     def score(self, method: str, spell: Spell, quantiles: dict[float, Floats] | None) -> pa.Table:
         tree = spell.hierarchy
         rows = np.array([self._rows.get(meter, -1) for meter in tree.meters])
-        read = self._read[np.ix_(rows, [(day - self._first).days for day in spell.days])]
+        read = self._read[rows[:, None], [(day - self._first).days for day in spell.days]]
         actual = node_actuals(tree, read, spell.values[tree.parents :])
         if tree.digest not in self._scales:
             parents = tree.sums(np.nan_to_num(self._before[rows]))

@@ -30,10 +30,11 @@ _COLUMNS = {
 def node_columns(hierarchy: Hierarchy, each: int = 1, times: int = 1) -> dict[str, pa.Array]:
     """The columns that say which node a row is about, laid out as by `repeated`."""
     above = (None, *[TOTAL] * len(hierarchy.clusters), *hierarchy.cluster_of_each)
-    positions = np.arange(len(above), dtype=np.int32)
-    columns = {"node": hierarchy.nodes, "level": hierarchy.levels, "parent": above}
     return {
-        name: repeated(v, each, times) for name, v in {**columns, "position": positions}.items()
+        "node": repeated(hierarchy.nodes, each, times),
+        "level": repeated(hierarchy.levels, each, times),
+        "parent": repeated(above, each, times),
+        "position": repeated(np.arange(len(above)), each, times),
     }
 
 

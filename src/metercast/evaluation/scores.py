@@ -35,7 +35,7 @@ def error_sums(
     seen = ~np.isnan(actual)
     starts = [rows.start for rows in hierarchy.tiers.values()]
 
-    def by_level(values: Floats) -> Floats:
+    def by_level(values: np.ndarray) -> Floats:
         return np.add.reduceat(np.where(seen, values, 0.0), starts, axis=0)
 
     error = actual - forecast
@@ -48,16 +48,14 @@ def error_sums(
         "absolute_error_kwh": by_level(miss),
         "squared_error": by_level(error**2),
         "relative_error": by_level(miss / np.where(size > 0, size, np.inf)),
-        "relative_hours": by_level((size > 0) * 1.0),
+        "relative_hours": by_level(size > 0),
         "scaled_error": by_level(miss / np.where(scales > 0, scales, np.inf)),
-        "scaled_hours": by_level((scales > 0) * 1.0),
+        "scaled_hours": by_level(scales > 0),
     }
     if quantiles:
         losses = [
             np.maximum(p * (actual - q), (p - 1) * (actual - q)) for p, q in quantiles.items()
         ]
         sums["pinball_kwh"] = by_level(np.mean(losses, axis=0))
-        sums["covered_hours"] = by_level(
-            ((actual >= quantiles[0.1]) & (actual <= quantiles[0.9])) * 1.0
-        )
+        sums["covered_hours"] = by_level((actual >= quantiles[0.1]) & (actual <= quantiles[0.9]))
     return sums
