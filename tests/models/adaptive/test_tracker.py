@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from metercast.models.adaptive.drivers import drivers
-from metercast.models.adaptive.tracker import STEADY, track
+from metercast.models.adaptive.tracker import STEADY, first_followed, track
 from tests.support import history_of, office_history
 
 
@@ -50,8 +50,8 @@ def test_one_wild_reading_is_clipped():
 def test_a_late_meter_is_followed_as_if_the_history_began_with_it():
     history = office_history()
     observed = history.observed.copy()
-    observed[1, :100] = False
-    alone = history.since(history.calendar.dates[100].item()).select([1])
+    observed[1, :128] = False
+    alone = history.since(history.calendar.dates[128].item()).select([1])
     late = forecasts(replace(history, observed=observed, weather={}))[1, -1]
     np.testing.assert_allclose(late, forecasts(replace(alone, weather={}))[0, -1], rtol=1e-5)
 
@@ -61,3 +61,25 @@ def test_an_effect_carries_a_sunday_over_to_a_working_day():
     history = history_of(np.tile(week[None, :, None], 24))
     _, effects = track(history, STEADY, np.array([history.target]), np.array([[69]]))
     np.testing.assert_allclose(effects, 20, rtol=0.05)
+
+
+def joining_daily(days):
+    """Meter n has its first reading on day n."""
+    observed = np.repeat(np.triu(np.ones((days, days), bool))[..., None], 24, axis=2)
+    return replace(history_of(np.ones(observed.shape)), observed=observed)
+
+
+def test_meters_that_joined_on_different_days_share_a_few_starts():
+    history, first = joining_daily(400), np.arange(400)
+    starts = first_followed(history)
+    assert len(set(starts)) <= 32
+    assert starts[0] == 0
+    assert (starts >= first).all()
+    assert (starts - first < (400 - first) / 4).all()
+    assert first_followed(history.select([37])) == starts[37] == 64
+
+
+def test_a_meter_that_left_soon_after_joining_keeps_its_readings():
+    history = joining_daily(400).select([37])
+    observed = history.observed & (np.arange(400) < 47)[:, None]
+    assert first_followed(replace(history, observed=observed)) == 38

@@ -9,7 +9,7 @@ from metercast.clock import SLOTS
 from metercast.history import History
 from metercast.models.adaptive.kalman import Singles
 from metercast.models.adaptive.like_days import same_kind, same_weekday
-from metercast.models.adaptive.tracker import Dynamics, first_observed, track
+from metercast.models.adaptive.tracker import Dynamics, first_followed, track
 from metercast.models.training_days import in_season
 
 HISTORY_DAYS = 800
@@ -45,8 +45,8 @@ class Evidence:
         return self.base[:, -1] + (self.unit * ~self.idle)[:, -1] * correction.astype(float)
 
     def usable(self, history: History, days: Ints) -> Bools:
-        """The hours to learn from: read, not idle, and a week or more after a node's first."""
-        settled = days >= first_observed(history)[:, None] + _SETTLING + history.gap_days
+        """The hours to learn from: read, not idle, and followed for a week or more."""
+        settled = days >= first_followed(history)[:, None] + _SETTLING + history.gap_days
         return history.observed[:, days] & settled[..., None] & ~self.idle
 
 
@@ -145,7 +145,8 @@ def _recent_error(history: History, forecast: Singles, last: Ints, size: Singles
     """
     start = max(last[0] - _MONTH + 1, 0)
     span = slice(start, last[-1] + 1)
-    seen = history.observed[:, span]
+    followed = np.arange(span.start, span.stop) >= first_followed(history)[:, None]
+    seen = history.observed[:, span] & followed[..., None]
     ends, begins = last + 1 - start, np.maximum(last + 1 - start - _MONTH, 0)
 
     def monthly(values: np.ndarray) -> np.ndarray:

@@ -61,9 +61,20 @@ QUICK = Dynamics({group: v[1] for group, v in _VARIANCES.items()}, 0.62, 2.4, (0
 """Best for sums of many, where a surprise more often lasts."""
 
 
-def first_observed(history: History) -> Ints:
-    """(nodes,) each node's first day with a reading; 0 if it has none."""
-    return history.observed.reshape(history.nodes, -1).argmax(axis=1) // SLOTS
+def first_followed(history: History) -> Ints:
+    """(nodes,) the day from which each node is followed; 0 if it has no reading.
+
+    Each distinct day needs gains of its own. So that meters share them, the day of the first
+    reading is rounded up to a power of two's multiple, at the cost of under a quarter of the
+    days that the node's readings span.
+    """
+    observed = history.observed.reshape(history.nodes, -1)
+    first = observed.argmax(axis=1) // SLOTS
+    late = np.flatnonzero(first)
+    span = history.known - observed[late, ::-1].argmax(axis=1) // SLOTS - first[late]
+    step = 2 ** np.log2(np.maximum(span // 4, 1)).astype(np.int64)
+    first[late] += -first[late] % step
+    return first
 
 
 def track(
@@ -72,8 +83,8 @@ def track(
     """Forecasts of all days (nodes, days, 24), and effects (lags, nodes, len(days), 24).
 
     An effect carries the load of a day in `sources` (lags, len(days)) over to the calendar and
-    weather of its day in `days`, which rise. A node is followed from its first reading; until
-    there is a forecast, the load itself stands in.
+    weather of its day in `days`, which rise. Until a node has been followed and there is a
+    forecast, the load itself stands in.
     """
     x, prior, drift = _regressors(history, dynamics)
     persistence, horizon = dynamics.persistence, history.horizon
@@ -81,7 +92,7 @@ def track(
     # Both are laid out in memory in the order that makes them cheapest to fill.
     forecast = np.empty((SLOTS, history.target + 1, history.nodes), np.float32).T
     effects = np.zeros((len(sources), len(days), history.nodes, SLOTS), np.float32).swapaxes(1, 2)
-    starts = first_observed(history)
+    starts = first_followed(history)
     for start in np.unique(starts):
         group, skipped = np.flatnonzero(starts == start), np.searchsorted(days, start + horizon)
         since = np.ascontiguousarray(x[:, start:])
