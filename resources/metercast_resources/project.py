@@ -1,5 +1,6 @@
 """A project: a folder with metercast.toml, and all that metercast keeps inside it."""
 
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from metercast_resources.warehouse import Warehouse
 SETTINGS_FILE = "metercast.toml"
 DEMO_MARK = "# SIMULATED: these meters are not real, and their errors say nothing about accuracy."
 _LOCK_SECONDS = 4 * 3600
+_LEAST_FREE_BYTES = 8 << 20
 
 Progress = Callable[[str, int, int], None]
 """Told a step's name, how much of it is done, and how much there is."""
@@ -118,6 +120,17 @@ class Project:
                 ) from None
             self.progress("waiting for another run", 1, 1)
         try:
+            self._check_space()
             yield
+        except Exception:
+            self._check_space()  # SQLite calls a full disk an I/O error.
+            raise
         finally:
             lock.release()
+
+    def _check_space(self) -> None:
+        if shutil.disk_usage(self.folder).free < _LEAST_FREE_BYTES:
+            raise UserError(
+                f"The disk that holds {self.folder} is full. Nothing stored was lost: free some "
+                "space and run again."
+            )

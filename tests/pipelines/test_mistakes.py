@@ -1,5 +1,6 @@
 """A mistake gets one message, a non-zero exit, and leaves the warehouse as it was."""
 
+import shutil
 import subprocess
 import sys
 from datetime import date
@@ -75,6 +76,12 @@ def test_the_warehouse_is_unchanged(working, refused, arguments, expected):
 def test_init_writes_nothing_when_it_refuses(tmp_path, refused, arguments, expected):
     assert expected in refused("init", tmp_path / "new", "--readings", tmp_path, *arguments)
     assert not (tmp_path / "new").exists()
+
+
+def test_a_full_disk(working, refused, monkeypatch):
+    usage = shutil.disk_usage(working)._replace(free=4096)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    assert "is full. Nothing stored was lost" in refused("run", working)
 
 
 def test_a_folder_that_is_no_project(tmp_path, refused):
