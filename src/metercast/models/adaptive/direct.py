@@ -91,7 +91,10 @@ def direct_rows(history: History, days: Ints) -> Rows:
     for index, values in enumerate(hourly):
         stacked[..., index] = values.swapaxes(-1, -2)
     curve = (lags[0] - level) / size
-    daily = [(curve[..., ::2] + curve[..., 1::2]) / 2, curve[..., -1:], dated]
+    # The final hours against those before the like days: how far the level has moved since.
+    eves = load[..., -3:][:, np.maximum(kind - horizon, 0)].mean(axis=1)
+    moved = 2 * (lags[0][..., -3:] - eves) / size
+    daily = [(curve[..., ::2] + curve[..., 1::2]) / 2, curve[..., -1:], moved, dated]
     return Rows(usual, size, np.dstack(daily).astype(np.float32), stacked)
 
 

@@ -73,12 +73,14 @@ def gather(history: History, dynamics: Dynamics, days: Ints) -> Evidence:
     effects /= unit
     moved = [day + effect for day, effect in zip(raw, effects, strict=True)]
     error = _error(history, forecast, sources[_LAST]) / unit
+    final_error = error[..., -1:]
     low, high = np.min(raw, axis=0), np.max(raw, axis=0)
     like_days = [moved[_KIND][0], _median(moved[_KIND]), _median(moved[_WEEKDAY])]
     like_days += [(usual - base) / unit, error]
     shape = (base - _day(base)) / unit
     signals: list[np.ndarray] = [
         *_last_days(moved[_LAST], moved[_SECOND]),
+        *(final_error, 4 * (final_error - error[..., -2:-1])),
         *like_days,
         *map(_day, like_days),
         *(raw[_LAST], raw[_KIND][0], _median(raw[_WEEKDAY]), _near(like_days[0])),
