@@ -103,11 +103,10 @@ def daily_asset(
         backtest = context.run.tags.get(BACKTEST_TAG) == "true"
         work = Work(project, pool, days, context.run.run_id, backtest)
         extra = step(work) or {}
-        if len(days) > 1:
-            # Dagster would store a copy with every day of the range, true of the last alone.
-            return dg.MaterializeResult()
-        runs = {t: won.mlflow_run for t, won in work.winners(days[0]).items() if t in tuned}
-        described = table_metadata(project, name, days[0]) | mlflow_links(project, runs)
-        return dg.MaterializeResult(metadata=described | extra)
+        runs = {t: won.mlflow_run for t, won in work.winners(days[-1]).items() if t in tuned}
+        described = table_metadata(project, name, days[-1]) | mlflow_links(project, runs)
+        # Not in the result, or Dagster would store a copy with every day of a range.
+        context.add_asset_metadata(described | extra, partition_key=str(days[-1]))
+        return dg.MaterializeResult()
 
     return materialise

@@ -41,7 +41,8 @@ def ui(folder: Path, port: int | None = None, mlflow_port: int | None = None) ->
 
 def _announce(settings: Settings, dagster: str, mlflow: str) -> None:
     print(
-        f"  Dagster  {dagster}\n  MLflow   {mlflow}\nTomorrow's forecast is made every day at "
+        f"  Dagster  {dagster}\n  MLflow   {mlflow}  (choose 'Model training')\n"
+        "Tomorrow's forecast is made every day at "
         f"{settings.schedule.forecast_at:%H:%M}, {settings.timezone}. Press Ctrl-C to stop.",
         flush=True,
     )

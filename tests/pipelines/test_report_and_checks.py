@@ -94,6 +94,7 @@ def test_a_range_gets_one_report_and_a_backtest_none(project):
     assert [c.metadata["day"].value for c in result.get_asset_check_evaluations()] == [
         "2023-10-31"
     ] * 5
+    assert "dagster/column_schema" in metadata_of(result, "published_forecast")
     pages = sorted(path.parent.name for path in project.glob("outputs/*/report.html"))
     assert pages == ["2023-10-21", "2023-10-31"]
     assert "9 published days" in Page(project, days[-1]).text

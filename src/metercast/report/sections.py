@@ -106,6 +106,8 @@ def habit(working: Floats, off: Floats) -> str:
         words = "Steady all day"
     elif abs(working[10:15].mean()) < 0.05 * min(working[22], working[2]):
         words = "On from dusk to dawn"
+    elif working[9:17].min() > 0.75 * working.max() > 0:
+        words = "Busy from morning to afternoon"
     if off.sum() < 0.75 * working.sum():
         return f"{words}, quieter on days off"
     return f"{words}, busier on days off" if working.sum() < 0.75 * off.sum() else words
