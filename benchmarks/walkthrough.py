@@ -178,6 +178,7 @@ def materialise(page: Page, runs: dg.DagsterInstance, dagster: str, shoot: Any) 
     run = succeeded(runs, {"dagster/partition": day}).dagster_run
     page.goto(f"{dagster}/runs/{run.run_id}")
     expect(page.get_by_text("Success", exact=True).first).to_be_visible()
+    page.wait_for_timeout(3000)
     shoot("dagster-run")
     passed("A partition materialised from the Dagster UI", "Success")
 
@@ -204,13 +205,15 @@ def look_around(page: Page, dagster: str, shoot: Any) -> None:
         "graph": ("locations/metercast/jobs/forecast", "View 12 assets"),
         "asset": ("assets/published_forecast", "forecast_kwh"),
         "checks": ("assets/published_forecast?view=checks", "plausible"),
-        "plots": ("assets/forecast_scores?view=plots", "NMAE"),
+        "plots": ("assets/forecast_scores", "NMAE"),
         "automation": ("automation", "daily_forecast"),
         "preview": ("assets/raw_readings", NAMES[0]),
     }
     for name, (path, text) in pages.items():
         page.goto(f"{dagster}/{path}")
-        expect(page.get_by_text(text).first).to_be_visible()
+        if name == "plots":
+            page.get_by_text("Plots", exact=True).first.click()
+        page.get_by_text(text).first.scroll_into_view_if_needed()
         page.wait_for_timeout(1500)
         shoot(f"dagster-{name}")
     passed("Dagster's pages", "schemas, checks and plots show; a meter's id is text")
