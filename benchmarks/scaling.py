@@ -4,6 +4,7 @@ The meters are made from Cambridge's: each is one building, rescaled and with no
 """
 
 import shutil
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -67,13 +68,13 @@ def main(data: Path, meters: list[int], keep: bool) -> None:
         first, following, size = two_runs(data, rows, count)
         cells = [f"{count:,}"]
         for index, cost in enumerate((first, following)):
-            growth = f" (x{cost.seconds / before[index].seconds:.1f})" if before else ""
-            cells += [
-                f"{cost.seconds:.0f}{growth}",
-                f"{cost.cpu_seconds:.0f}",
-                f"{cost.peak_gb:.1f}",
-            ]
+            for measured in ("seconds", "cpu_seconds"):
+                now = getattr(cost, measured)
+                growth = f" (x{now / getattr(before[index], measured):.1f})" if before else ""
+                cells.append(f"{now:.0f}{growth}")
+            cells.append(f"{cost.peak_gb:.1f}")
         table.append([*cells, f"{following.seconds / first.seconds:.2f}", f"{size:.2f}"])
+        print(*table[-1], sep=" | ", file=sys.stderr, flush=True)
         before = first, following
         if not keep:
             shutil.rmtree(RESULTS / f"scale_{count}")

@@ -3,7 +3,6 @@
 from datetime import date
 
 import numpy as np
-from metercast_resources.matrix_store import last_observed
 
 from metercast.arrays import Floats
 from metercast.clock import DAY
@@ -13,6 +12,7 @@ from metercast.hierarchy.roster import Roster, modelled_meters
 from metercast.hierarchy.tree import Hierarchy
 from metercast_assets.delivery_days import Work
 from metercast_resources.ledger import outdated
+from metercast_resources.matrix_store import last_observed
 from metercast_resources.roster_store import (
     load_features,
     load_rosters,

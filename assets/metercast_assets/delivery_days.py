@@ -41,6 +41,9 @@ class Work(Inputs):
 
 BACKTEST_TAG = "metercast/backtest"
 """A run with this tag set to `true` computes and scores forecasts without publishing them."""
+SINCE_TAG = "metercast/since"
+"""A date from which a run works up to its partition. Dagster records two events for each asset
+and partition, which over a year costs more than the forecasts do."""
 _DAY_TAG = "dagster/partition"
 _FIRST_TAG, _LAST_TAG = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 
@@ -56,7 +59,8 @@ def delivery_days(project: Project, days: Sequence[date] = ()) -> dg.DailyPartit
 
 def partition_days(context: dg.AssetExecutionContext) -> list[date]:
     span = context.partition_key_range
-    return days_between(date.fromisoformat(span.start), date.fromisoformat(span.end))
+    first = context.run.tags.get(SINCE_TAG, span.start)
+    return days_between(date.fromisoformat(first), date.fromisoformat(span.end))
 
 
 def range_tags(first: date, last: date) -> dict[str, str]:

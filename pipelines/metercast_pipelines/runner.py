@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 
 from metercast.errors import UserError
-from metercast_assets.delivery_days import range_tags
+from metercast_assets.delivery_days import SINCE_TAG, range_tags
 from metercast_pipelines.definitions import build_definitions
 from metercast_pipelines.failures import COMMAND_TAG
 from metercast_pipelines.scaffold import prepare_dagster_home
@@ -30,13 +30,18 @@ def run_job(
     if skip or only:
         names = set(only or (key.path[0] for key in job.asset_layer.executable_asset_keys))
         job = _part(job, {dg.AssetKey(name) for name in names - set(skip)})
+    tags = {COMMAND_TAG: "true"}
+    if days:
+        tags |= {SINCE_TAG: str(days[0]), **range_tags(days[-1], days[-1])}
     with _instance(project) as instance:
         try:
             return job.execute_in_process(
                 run_config={**_QUIET, **(config or {})},
                 instance=instance,
-                tags={COMMAND_TAG: "true", **(range_tags(days[0], days[-1]) if days else {})},
+                tags=tags,
             )
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
         except dg.DagsterError as error:
             raise (error.__cause__ if isinstance(error.__cause__, UserError) else error) from None
 

@@ -14,7 +14,7 @@ from metercast.errors import UserError
 from metercast.settings import Overrides
 from metercast_pipelines.runner import metadata_of, run_job
 from metercast_resources.alerts import alert
-from metercast_resources.project import Project
+from metercast_resources.project import WAITING, Project
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -26,7 +26,7 @@ INTAKE = ("raw_readings", "hourly_matrix", "weather")
 def working_on(
     folder: Path, overrides: Overrides | None = None, alerts: bool = False
 ) -> Iterator[Project]:
-    """The project, locked and with progress bars. A first run that is refused leaves nothing.
+    """The project, locked and with progress bars. A first run refused early leaves nothing.
 
     With `alerts`, a failure also goes to the webhook, since under cron nobody reads the terminal.
     """
@@ -45,7 +45,7 @@ def working_on(
         try:
             yield project
         except UserError:
-            if not existed and "base_forecasts" not in tasks:
+            if not existed and set(tasks) <= {WAITING, *INTAKE}:
                 project.warehouse.discard()
                 project.first_day_note.unlink(missing_ok=True)
             raise

@@ -2,11 +2,8 @@
 
 import json
 import shlex
-from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
-
-import dagster as dg
 
 from metercast.clock import DAY
 from metercast.errors import UserError
@@ -20,18 +17,10 @@ from metercast_resources.tuning_store import SearchRow, searches_of
 
 def tune(folder: Path, models: list[str] | None = None, until: date | None = None) -> None:
     ops = {"tuned_parameters": {"config": {"models": models, "until": until and str(until)}}}
-    with ExitStack() as stack:
-        project = stack.enter_context(working_on(folder))
+    with working_on(folder, alerts=True) as project:
         choose_targets(project.settings, models)
         warnings = take_in(project)
-        try:
-            result = run_job(project, "tune", config={"ops": ops}, skip=INTAKE)
-        except dg.DagsterExecutionInterruptedError:
-            raise KeyboardInterrupt from None
-        except UserError:
-            # Left in peace, `working_on` keeps a new warehouse, and the searches that are in it.
-            stack.close()
-            raise
+        result = run_job(project, "tune", config={"ops": ops}, skip=INTAKE)
         metadata = metadata_of(result, "tuned_parameters")
         if "skipped" in metadata:
             raise UserError(metadata["skipped"])

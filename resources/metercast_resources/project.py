@@ -15,6 +15,7 @@ from metercast_resources.warehouse import Warehouse
 
 SETTINGS_FILE = "metercast.toml"
 DEMO_MARK = "# SIMULATED: these meters are not real, and their errors say nothing about accuracy."
+WAITING = "waiting for another run"
 _LOCK_SECONDS = 4 * 3600
 _LEAST_FREE_BYTES = 8 << 20
 
@@ -111,14 +112,14 @@ class Project:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            self.progress("waiting for another run", 0, 1)
+            self.progress(WAITING, 0, 1)
             try:
                 lock.acquire(timeout=_LOCK_SECONDS, poll_interval=0.2)
             except Timeout:
                 raise UserError(
                     f"Another run has held {self.folder} for hours. Stop it and run again."
                 ) from None
-            self.progress("waiting for another run", 1, 1)
+            self.progress(WAITING, 1, 1)
         try:
             self._check_space()
             yield

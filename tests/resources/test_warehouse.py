@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -106,3 +107,15 @@ def test_the_file_is_free_between_connections_wherever_it_lies(tmp_path):
     code = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(sys.argv[2])"
     subprocess.run([sys.executable, "-c", code, warehouse.path, ADD], check=True)
     assert rows(warehouse) == [("kept",)]
+
+
+@pytest.mark.parametrize("version", range(1, module.FORMAT_VERSION + 1))
+def test_each_released_format_becomes_todays_tables(warehouse, tmp_path, version):
+    """A change to a table needs a new version, its migration, and its own file of tables here."""
+    old = Warehouse(tmp_path / "old.duckdb")
+    with duckdb.connect(old.path) as db:
+        db.execute(Path(__file__).with_name(f"format_{version}.sql").read_text())
+        db.execute("INSERT INTO warehouse_format VALUES (?)", [version])
+    old.prepare()
+    tables = "SELECT sql FROM duckdb_tables() ORDER BY table_name"
+    assert rows(old, tables) == rows(warehouse, tables)
