@@ -24,10 +24,10 @@ def model(request):
 
 def test_it_cannot_see_past_the_cut_off(model):
     history = office_history(nodes=1, days=60, gap_days=2)
-    anchor, day = history.day - 6 * DAY, history.day - 4 * DAY
+    anchor, day = history.day - 9 * DAY, history.day - 7 * DAY
     load, weather = history.load.copy(), history.weather["temperature"].copy()
-    load[:, -4:] *= 7
-    weather[-4:] += 20
+    load[:, -7:] *= 7
+    weather[-7:] += 20
     changed = replace(history, load=load, weather={"temperature": weather})
 
     first, second = (
