@@ -232,6 +232,9 @@ def compare_runs(page: Page, project: Project, mlflow: str, shoot: Any) -> None:
     page.wait_for_timeout(3000)
     shoot("mlflow-compare")
     passed("Two tuning runs compared in MLflow", "parameters and metrics side by side")
+    page.goto(f"{mlflow}/#/runs/{ids[0]}")
+    expect(page.get_by_text(client.get_run(ids[0]).info.run_name).first).to_be_visible()
+    passed("The address that assets give for a run", "opens that run")
 
 
 def read_report(page: Page, project: Project, shoot: Any) -> None:

@@ -1,5 +1,6 @@
 """What the Dagster UI shows about a table."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -43,12 +44,14 @@ def table_metadata(project: Project, table: str, day: date | None = None) -> Met
 
 
 def mlflow_links(project: Project, runs: Mapping[str, str | None]) -> Metadata:
-    """A link to the MLflow run behind each tuned model or step."""
-    return {
-        f"MLflow: {target}": dg.MetadataValue.url(f"{mlflow_address(project)}/#/runs/{run}")
-        for target, run in runs.items()
-        if run
-    }
+    """A link to the MLflow run behind each tuned model or step, or its name until it has an id."""
+
+    def link(run: str) -> dg.MetadataValue:
+        if re.fullmatch("[0-9a-f]{32}", run):
+            return dg.MetadataValue.url(f"{mlflow_address(project)}/#/runs/{run}")
+        return dg.MetadataValue.text(f"{run}, which has not reached MLflow yet")
+
+    return {f"MLflow: {target}": link(run) for target, run in runs.items() if run}
 
 
 def _cell(value: object) -> str:

@@ -20,6 +20,7 @@ from metercast.settings import parse_settings
 from metercast_assets import tuned_parameters
 from metercast_assets.backtest_log import log_backtest
 from metercast_assets.delivery_days import Work
+from metercast_assets.metadata import mlflow_links
 from metercast_assets.tuning_plan import Plan, choose_targets
 from metercast_pipelines.runner import metadata_of, run_job
 from metercast_pipelines.terminal import INTAKE
@@ -117,6 +118,14 @@ def test_later_forecasts_use_the_winner_and_name_its_run_and_earlier_ones_do_not
         stored = np.ravel(sql(folder, query, day)["kwh"].tolist())
         assert stored == pytest.approx(used.predict(None, history.for_day(day))[0], rel=1e-5)
         assert stored != pytest.approx(unused.predict(None, history.for_day(day))[0], rel=1e-5)
+
+
+def test_only_a_run_that_reached_mlflow_is_linked(tuned):
+    folder, search = tuned
+    runs = {"sent": search.mlflow_run, "waiting": search.search}
+    links = mlflow_links(Project.open(folder), runs)
+    assert links["MLflow: sent"].url == f"http://127.0.0.1:5000/#/runs/{search.mlflow_run}"
+    assert links["MLflow: waiting"].text.startswith(search.search)
 
 
 def test_a_backtest_is_logged_under_the_same_names_with_the_same_scores(tuned):

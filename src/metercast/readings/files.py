@@ -1,6 +1,7 @@
 """From a file on disk to its readings, whatever its format."""
 
 import re
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from metercast.readings.formats.monthly import is_list, read_list
 from metercast.readings.formats.nem12 import is_nem12, read_nem12
 from metercast.readings.naming import printable
 from metercast.readings.problems import Foreign, Unreadable
-from metercast.readings.records import Part, Readings
+from metercast.readings.records import DAY, Part, Readings
 from metercast.readings.replacement import count_changes, standing, time_keys
 from metercast.readings.settings import ReadingsSettings
 from metercast.readings.sheets import open_grids, whole_text
@@ -97,6 +98,7 @@ def _part(grid: Grid, stream: Stream, task: Task) -> Part:
         return _refused(task.name, problem, grid.row_word)
     if grid.guessed_encoding and not all(meter.isascii() for meter in readings.meters):
         task.doubt("it is not UTF-8 and was read as cp1252. If ids look wrong", encoding="cp1250")
+    _check_dates(readings, task)
     task.account.rows_set_aside.sort()
     return Part(task.name, readings, task.account)
 
@@ -125,6 +127,15 @@ def _readings(grid: Grid, stream: Stream, task: Task) -> Readings:
         f"{_NO_DATES} Readings need a date such as 2024-03-31 14:00 in each row, as in "
         "meter,timestamp,kwh. If it holds something else, move it out of the folder."
     )
+
+
+def _check_dates(readings: Readings, task: Task) -> None:
+    ahead = readings.start > time.time() / 60 + DAY
+    if ahead.any():
+        task.warn(
+            f"{ahead.sum():,} of its readings, from line {readings.line[ahead].min()}, are dated "
+            "in the future. Check its dates: those over a year ahead are stored but not used."
+        )
 
 
 def _check_repeats(readings: Readings, task: Task) -> None:
