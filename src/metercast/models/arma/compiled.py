@@ -8,7 +8,7 @@ from metercast.models.arma.kalman import run_filter
 from metercast.models.arma.orders import Orders
 
 TOLERANCE = 1e-4
-BLOCK = 1024
+BLOCK = 2048
 """Series searched together, few enough for their working arrays to stay in the cache."""
 EDGE = 1 - 1e-6
 """The largest partial autocorrelation: at 1 the stationary variance is infinite."""

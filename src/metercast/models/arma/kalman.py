@@ -14,6 +14,7 @@ from metercast.arrays import Floats, Ints
 
 LANES = 16
 """Series filtered together: enough to fill the vector units, few enough for the L1 cache."""
+_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 class Filtered(NamedTuple):
@@ -30,12 +31,13 @@ def run_filter(series: Floats, columns: Ints, ar: Floats, ma: Floats, steps: int
     lags, count = max(len(ar), len(ma), 1), len(columns)
     padded = np.zeros((lags, count))
     padded[: len(ar)] = ar
-    covariance = autocovariances(ar, ma, lags)
+    covariance = autocovariances(np.ascontiguousarray(ar), np.ascontiguousarray(ma), lags)
     out = Filtered(np.empty(count), np.empty(count), np.empty((steps, count)))
     _filter(np.ascontiguousarray(series), columns, padded, covariance, *out)
     return out
 
 
+@_compiled
 def autocovariances(ar: Floats, ma: Floats, lags: int) -> Floats:
     """(lags + 1, series) for unit noise, where `lags` is at least the AR order.
 
@@ -44,27 +46,49 @@ def autocovariances(ar: Floats, ma: Floats, lags: int) -> Floats:
     >>> autocovariances(np.array([[0.5]]), np.zeros((0, 1)), 1).ravel() * 3
     array([4., 2.])
     """
-    reach, count = len(ma), ar.shape[1]
-    predictors, variance = [ar], np.ones(count)
-    while len(last := predictors[-1]):
-        growth = 1 / (1 - last[-1] ** 2)
-        variance *= growth
-        predictors.append((last[:-1] + last[-1] * last[-2::-1]) * growth)
-    pure = np.empty((lags + reach + 1, count))
-    pure[0] = variance
-    for lag in range(1, len(pure)):
-        known = min(lag, len(ar))
-        pure[lag] = np.einsum("is,is->s", predictors[-1 - known][::-1], pure[lag - known : lag])
-    theta = np.concatenate([np.ones((1, count)), ma])
-    out = np.einsum("is,is->s", theta, theta) * pure[: lags + 1]
-    for lag in range(1, reach + 1):
-        weight = np.einsum("is,is->s", theta[lag:], theta[:-lag])
-        if weight.any():
-            out += weight * (pure[lag : lag + lags + 1] + pure[abs(np.arange(lags + 1) - lag)])
+    (order, count), reach = ar.shape, len(ma)
+    out = np.empty((lags + 1, count))
+    predictors, theta = np.empty((order + 1, order, LANES)), np.ones((reach + 1, LANES))
+    pure, smooth = np.empty((lags + reach + 1, LANES)), np.empty((lags + 1, LANES))
+    factor = np.empty(LANES)
+    for first in range(0, count, LANES):
+        for lane in range(LANES):
+            i = min(first + lane, count - 1)
+            for j in range(order):
+                predictors[order, j, lane] = ar[j, i]
+            for j in range(reach):
+                theta[j + 1, lane] = ma[j, i]
+        pure[:], smooth[:] = 0.0, 0.0
+        pure[0] = 1.0
+        for k in range(order, 0, -1):
+            for lane in range(LANES):
+                factor[lane] = 1 / (1 - predictors[k, k - 1, lane] ** 2)
+                pure[0, lane] *= factor[lane]
+            for j in range(k - 1):
+                for lane in range(LANES):
+                    mirrored = predictors[k, k - 1, lane] * predictors[k, k - 2 - j, lane]
+                    predictors[k - 1, j, lane] = (predictors[k, j, lane] + mirrored) * factor[lane]
+        for lag in range(1, len(pure)):
+            known = min(lag, order)
+            for j in range(known):
+                for lane in range(LANES):
+                    pure[lag, lane] += predictors[known, j, lane] * pure[lag - 1 - j, lane]
+        for shift in range(reach + 1):
+            factor[:] = 0.0
+            for j in range(shift, reach + 1):
+                for lane in range(LANES):
+                    factor[lane] += theta[j, lane] * theta[j - shift, lane] * (1 if shift else 0.5)
+            for lag in range(lags + 1):
+                for lane in range(LANES):
+                    both = pure[lag + shift, lane] + pure[abs(lag - shift), lane]
+                    smooth[lag, lane] += factor[lane] * both
+        for lag in range(lags + 1):
+            for lane in range(min(LANES, count - first)):
+                out[lag, first + lane] = smooth[lag, lane]
     return out
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@_compiled
 def _filter(
     series: Floats,
     columns: Ints,
