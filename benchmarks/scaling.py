@@ -44,7 +44,9 @@ def write_meters(project: Path, name: str, buildings: pd.DataFrame, meters: int)
     csv.write_csv(table, project / "readings" / f"{name}.csv", options)
 
 
-def two_runs(data: Path, rows: pd.DataFrame, meters: int) -> tuple[Cost, Cost, float]:
+def two_runs(
+    data: Path, rows: pd.DataFrame, meters: int, days: int, models: str | None
+) -> tuple[Cost, Cost, float]:
     """Their costs, and the size of the warehouse in GB."""
     project = new_project(f"scale_{meters}", data, own_readings=True)
     cut_off = pd.Timestamp(DELIVERY - 2 * DAY)
@@ -53,19 +55,20 @@ def two_runs(data: Path, rows: pd.DataFrame, meters: int) -> tuple[Cost, Cost, f
         table = part.pivot(index="timestamp", columns="meter", values="kwh")
         write_meters(project, name, table.reindex(columns=rows["meter"].unique()), meters)
 
-    year = rows[rows["day"].between(cut_off - 364 * DAY, cut_off)]
-    for month, part in year.groupby(year["day"].dt.to_period("M")):
+    past = rows[rows["day"].between(cut_off - (days - 1) * DAY, cut_off)]
+    for month, part in past.groupby(past["day"].dt.to_period("M")):
         add(str(month), part)
-    first = measure(*METERCAST, "run", project, "--day", DELIVERY)
+    run = (*METERCAST, "run", project, *(("--models", models) if models else ()))
+    first = measure(*run, "--day", DELIVERY)
     add("new_day", rows[rows["day"] == cut_off + DAY])
-    following = measure(*METERCAST, "run", project, "--day", DELIVERY + DAY)
+    following = measure(*run, "--day", DELIVERY + DAY)
     return first, following, (project / "warehouse.duckdb").stat().st_size / 2**30
 
 
-def main(data: Path, meters: list[int], keep: bool) -> None:
+def main(data: Path, meters: list[int], days: int, models: str | None, keep: bool) -> None:
     rows, table, before = cambridge_rows(data), [], None
     for count in meters:
-        first, following, size = two_runs(data, rows, count)
+        first, following, size = two_runs(data, rows, count, days, models)
         cells = [f"{count:,}"]
         for index, cost in enumerate((first, following)):
             for measured in ("seconds", "cpu_seconds"):
@@ -87,5 +90,7 @@ def main(data: Path, meters: list[int], keep: bool) -> None:
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--meters", type=int, nargs="+", default=[100, 1_000, 10_000])
+    parser.add_argument("--days", type=int, default=365, help="of history")
+    parser.add_argument("--models", help="instead of the default ones")
     parser.add_argument("--keep", action="store_true", help="leave the projects on disk")
     main(**vars(parser.parse_args()))
