@@ -86,8 +86,8 @@ def _parent(work: Work, scores: pd.DataFrame, hourly: pd.DataFrame) -> Run:
         points = zip(rows["hour"].tolist(), rows["nmae"].tolist(), strict=True)
         parent.curves[f"by_hour/nmae_{level}"] = list(points)
     for target, won in work.winners(last).items():
-        if won.mlflow_run and target in (*settings.forecast.models, "hierarchy", "reconciliation"):
-            parent.tags[f"metercast.tuning.{target}"] = won.mlflow_run
+        if won.run and target in (*settings.forecast.models, "hierarchy", "reconciliation"):
+            parent.tags[f"metercast.tuning.{target}"] = won.run
     return parent
 
 

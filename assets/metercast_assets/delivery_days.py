@@ -107,8 +107,8 @@ def daily_asset(
         backtest = context.run.tags.get(BACKTEST_TAG) == "true"
         work = Work(project, pool, days, context.run.run_id, backtest)
         extra = step(work) or {}
-        runs = {t: won.mlflow_run for t, won in work.winners(days[-1]).items() if t in tuned}
-        described = table_metadata(project, name, days[-1]) | mlflow_links(project, runs)
+        winners = {t: won for t, won in work.winners(days[-1]).items() if t in tuned}
+        described = table_metadata(project, name, days[-1]) | mlflow_links(project, winners)
         # Not in the result, or Dagster would store a copy with every day of a range.
         context.add_asset_metadata(described | extra, partition_key=str(days[-1]))
         return dg.MaterializeResult()

@@ -1,6 +1,5 @@
 """What the Dagster UI shows about a table."""
 
-import re
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -9,6 +8,7 @@ import dagster as dg
 
 from metercast_resources.mlflow_address import mlflow_address
 from metercast_resources.project import Project
+from metercast_resources.tuning_store import Winner
 
 Metadata = dict[str, Any]
 
@@ -43,15 +43,15 @@ def table_metadata(project: Project, table: str, day: date | None = None) -> Met
     }
 
 
-def mlflow_links(project: Project, runs: Mapping[str, str | None]) -> Metadata:
+def mlflow_links(project: Project, winners: Mapping[str, Winner]) -> Metadata:
     """A link to the MLflow run behind each tuned model or step, or its name until it has an id."""
 
-    def link(run: str) -> dg.MetadataValue:
-        if re.fullmatch("[0-9a-f]{32}", run):
-            return dg.MetadataValue.url(f"{mlflow_address(project)}/#/runs/{run}")
-        return dg.MetadataValue.text(f"{run}, which has not reached MLflow yet")
+    def link(won: Winner) -> dg.MetadataValue:
+        if won.mlflow_run:
+            return dg.MetadataValue.url(f"{mlflow_address(project)}/#/runs/{won.mlflow_run}")
+        return dg.MetadataValue.text(f"{won.search}, which has not reached MLflow yet")
 
-    return {f"MLflow: {target}": link(run) for target, run in runs.items() if run}
+    return {f"MLflow: {target}": link(won) for target, won in winners.items() if won.run}
 
 
 def _cell(value: object) -> str:

@@ -109,9 +109,9 @@ def _publish(work: Work, forecast: DayForecast, roster: Roster) -> Metadata:
         stale="stale" in forecast.status,
         notes=forecast_notes(roster, work.cut_off(day), source, settings.output.bid_minutes),
         tuning_runs={
-            target: won.mlflow_run
+            target: won.run
             for target in (*models, "hierarchy", "reconciliation")
-            if (won := winners.get(target)) and won.mlflow_run
+            if (won := winners.get(target)) and won.run
         },
         dagster_run=work.run_id,
     )

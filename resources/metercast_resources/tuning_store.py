@@ -23,8 +23,13 @@ class Winner:
     parameters: dict[str, Any]
     last_day: date
     """The last day whose readings the search saw. No earlier cut-off may use it."""
+    search: str | None
     mlflow_run: str | None
-    """The run's id, or its name while it waits for MLflow."""
+
+    @property
+    def run(self) -> str | None:
+        """The run's id, or its name while it waits for MLflow."""
+        return self.mlflow_run or self.search
 
 
 @dataclass(frozen=True)
@@ -58,9 +63,7 @@ class SearchRow:
 def load_winners(db: Connection) -> list[Winner]:
     """The accepted results, each superseding those of its target before it."""
     rows = sorted(_searches(db, "accepted"), key=lambda row: row.last_day)
-    return [
-        Winner(r.target, r.parameters or {}, r.last_day, r.mlflow_run or r.search) for r in rows
-    ]
+    return [Winner(r.target, r.parameters or {}, r.last_day, r.search, r.mlflow_run) for r in rows]
 
 
 def store_search(db: Connection, row: SearchRow) -> None:

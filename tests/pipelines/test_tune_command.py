@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
 from datetime import date
 from itertools import starmap
 
@@ -28,7 +29,7 @@ from metercast_resources.inputs import Inputs
 from metercast_resources.project import Project
 from metercast_resources.tracker import tracking_uri
 from metercast_resources.tracker_store import open_client
-from metercast_resources.tuning_store import known_candidates
+from metercast_resources.tuning_store import Winner, known_candidates
 from tests.projects import cli, local_day, make_project, sql, town
 
 UNTIL, FIRST_TUNED = date(2023, 11, 4), date(2023, 11, 5)
@@ -122,8 +123,9 @@ def test_later_forecasts_use_the_winner_and_name_its_run_and_earlier_ones_do_not
 
 def test_only_a_run_that_reached_mlflow_is_linked(tuned):
     folder, search = tuned
-    runs = {"sent": search.mlflow_run, "waiting": search.search}
-    links = mlflow_links(Project.open(folder), runs)
+    sent = Winner("kernel1", {}, FIRST_TUNED, search.search, search.mlflow_run)
+    winners = {"sent": sent, "waiting": replace(sent, mlflow_run=None)}
+    links = mlflow_links(Project.open(folder), winners)
     assert links["MLflow: sent"].url == f"http://127.0.0.1:5000/#/runs/{search.mlflow_run}"
     assert links["MLflow: waiting"].text.startswith(search.search)
 
